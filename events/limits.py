@@ -1,0 +1,23 @@
+"""A limit on everything that comes from outside. docs/files.md lists them for users."""
+
+MIB = 1024 * 1024
+
+INTEGER_DIGITS = 12
+DECIMAL_PLACES = 24
+NAME_CHARS = 200
+TEXT_CHARS = 2000
+SPAN_DAYS = 3660
+FIRST_YEAR, LAST_YEAR = 1900, 2999
+
+LINE_CHARS = MIB
+UNPACKED_BYTES = 4096 * MIB
+# A file may unpack to this many times its size, and always to UNPACKED_ALLOWANCE_BYTES.
+UNPACKED_RATIO = 400
+UNPACKED_ALLOWANCE_BYTES = 32 * MIB
+ARCHIVE_DEPTH = 3
+ARCHIVE_MEMBERS = 10_000
+XML_DEPTH = 32
+HEADER_ROW = 50
+TABLE_COLUMNS = 256
+
+PROBLEMS_LISTED = 50

@@ -1,0 +1,54 @@
+"""Exact numbers. MW and prices are rationals inside and decimal text outside; never floats."""
+
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+else:
+    # The standard library's class, compiled: the same results several times faster.
+    from quicktions import Fraction
+
+from events import limits
+
+__all__ = ["ONE", "ZERO", "Fraction", "bounded", "decimal_text", "exact", "round_half_away"]
+
+ZERO = Fraction(0)
+ONE = Fraction(1)
+
+
+def exact(text: str) -> Fraction:
+    """Never give `Fraction` text: quicktions 1.24 overwrites Python's shared b"\\0" when it parses one digit."""
+    return Fraction(*Decimal(text).as_integer_ratio())
+
+
+def round_half_away(value: Fraction, scale: int) -> int:
+    """`value` × `scale` to the nearest integer, halves away from zero."""
+    numerator, denominator = value.numerator * scale, value.denominator
+    whole = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return whole if numerator >= 0 else -whole
+
+
+def decimal_text(value: Fraction, places: int = limits.DECIMAL_PLACES) -> str:
+    """The shortest plain decimal for `value`, rounded only if it needs more than `places`."""
+    if value.denominator == 1:
+        return str(value.numerator)
+    scaled = round_half_away(value, 10**places)
+    whole, part = divmod(abs(scaled), 10**places)
+    text = f"{whole}.{part:0{places}d}".rstrip("0").rstrip(".")
+    return f"-{text}" if scaled < 0 else text
+
+
+def bounded(value: Decimal) -> Fraction:
+    """Convert a decimal from outside, checking its size before any arithmetic is spent on it."""
+    if not value.is_finite():
+        raise ValueError("is not a finite number")
+    if not value:
+        return ZERO
+    if value.adjusted() >= limits.INTEGER_DIGITS:
+        raise ValueError(f"has more than {limits.INTEGER_DIGITS} digits before the point; check its unit")
+    if value.adjusted() >= -limits.DECIMAL_PLACES:
+        numerator, denominator = value.as_integer_ratio()
+        if 10**limits.DECIMAL_PLACES % denominator == 0:
+            return Fraction(numerator, denominator)
+    raise ValueError(f"has more than {limits.DECIMAL_PLACES} decimal places; round it")

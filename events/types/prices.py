@@ -1,0 +1,39 @@
+"""Published prices, and the downloads that they came from."""
+
+from typing import Literal
+
+from events.clock import FIVE_MINUTES, HOUR, QUARTER_HOUR
+from events.types.base import Shelf, Span
+from events.types.fields import Name, Signed, Truth
+
+PriceMarket = Literal["day_ahead", "hasp", "fmm", "rtd"]
+PRICE_GRIDS = {"day_ahead": HOUR, "hasp": QUARTER_HOUR, "fmm": QUARTER_HOUR, "rtd": FIVE_MINUTES}
+
+
+class Price(Span, frozen=True, kw_only=True, tag="price"):
+    key = ("node", "market")
+
+    node: Name
+    market: PriceMarket
+    lmp: Signed
+
+    def grid(self) -> int:
+        return PRICE_GRIDS[self.market]
+
+
+class BidCap(Span, frozen=True, kw_only=True, tag="bid_cap"):
+    grid_minutes = 5
+
+    cap: Literal["soft", "hard"]
+
+
+class PriceDownload(Span, frozen=True, kw_only=True, tag="price_download"):
+    """A download covered these intervals at `occurred_at`, whether or not it changed a price."""
+
+    shelf = Shelf.DOWNLOADS
+    grid_minutes = 5
+
+    node: Name
+    market: PriceMarket
+    digest: Name
+    stamped: Truth

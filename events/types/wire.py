@@ -1,0 +1,136 @@
+"""The wire format: flat objects in, validated events out, and back."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from functools import cache, lru_cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import msgspec
+from marshmallow import EXCLUDE, Schema, ValidationError, fields
+
+from events import clock
+from events.errors import InputRefused, Problem, quoted, refusal, unknown
+from events.numbers import Fraction, decimal_text
+from events.types import CATALOGUE, FACT_TYPES
+from events.types.base import Event
+from events.types.fields import Choice, Label, Moment, Text, squash
+
+_SQUASHED_TYPES = {squash(name): kind for name, kind in CATALOGUE.items()}
+
+
+def _field_of(annotation: Any) -> fields.Field[Any] | None:
+    origin = get_origin(annotation)
+    if origin in (Union, UnionType):
+        inner = _field_of(next(a for a in get_args(annotation) if a is not NoneType))
+        if inner:
+            inner.allow_none = True
+        return inner
+    if origin is Literal:
+        return Choice(get_args(annotation))
+    if origin is Annotated:
+        declared: fields.Field[Any] = annotation.__metadata__[0]
+        return copy.copy(declared)
+    return None
+
+
+@cache
+def defaults(kind: type[Event]) -> dict[str, Any]:
+    return {f.name: f.default for f in msgspec.structs.fields(kind) if not f.required}
+
+
+@cache
+def schema(kind: type[Event]) -> Schema:
+    """The marshmallow schema of an event type, from the annotations of its fields."""
+    hints = get_type_hints(kind, include_extras=True) | {"id": Label, "source": Text}
+    declared: dict[str, Any] = {"type": Choice([kind.type_name()])}
+    declared["type"].required = True
+    for name in (*kind.__struct_fields__, "source"):
+        if field := _field_of(hints[name]):
+            field.required = name != "source" and name not in defaults(kind)
+            declared[name] = field
+    return Schema.from_dict(declared, name=kind.__name__)(unknown=EXCLUDE)
+
+
+@cache
+def _loaders(kind: type[Event]) -> dict[str, Callable[[Any], Any]]:
+    """The schema's fields, each remembering its verdicts: a feed repeats most of its values."""
+
+    def remembering(field: fields.Field[Any], default: Any) -> Callable[[Any], Any]:
+        @lru_cache(maxsize=2048, typed=True)
+        def load_value(raw: Any) -> Any:
+            value = field.deserialize(raw)
+            # The encoder leaves a default out only when it is that very object.
+            return default if value == default else value
+
+        return load_value
+
+    return {name: remembering(f, defaults(kind).get(name)) for name, f in schema(kind).fields.items()}
+
+
+def fact_type(name: Any) -> type[Event]:
+    """The type that a sender named."""
+    if name is None:
+        raise refusal("is missing; add it, or give one for the whole file with --type", "type")
+    kind = _SQUASHED_TYPES.get(squash(str(name)))
+    if kind is None:
+        raise refusal(unknown("event type", name, FACT_TYPES), "type")
+    if kind.type_name() not in FACT_TYPES:
+        raise refusal(f"{quoted(name)} events are written only by the ledger itself; leave them out", "type")
+    return kind
+
+
+def _faults(kind: type[Event], given: Mapping[str, Any]) -> Iterator[Problem]:
+    known = schema(kind).fields
+    for name in given:
+        if name not in known:
+            yield Problem(unknown(f"{kind.type_name()} field", name, known), str(name)[:60])
+    for name, messages in schema(kind).validate(given).items():
+        yield Problem(" ".join(messages), name)
+
+
+def load(raw: Mapping[str, Any], kind: type[Event] | None = None) -> tuple[Event, str]:
+    """Validate one wire object. Returns the event and its `source`."""
+    if kind is None:
+        name = raw.get("type")
+        kind = (FACT_TYPES.get(name) if type(name) is str else None) or fact_type(name)
+    if None in raw.values():
+        known = schema(kind).fields
+        raw = {k: v for k, v in raw.items() if v is not None or k not in known or known[k].allow_none}
+    loaders = _loaders(kind)
+    try:
+        values = {name: loaders[name](value) for name, value in raw.items()}
+        values.pop("type", None)
+        source = values.pop("source", "")
+        event = kind(**values)
+    except (ValidationError, KeyError, TypeError):
+        raise InputRefused(list(_faults(kind, {**raw, "type": kind.type_name()}))) from None
+    if problems := list(event.problems()):
+        raise InputRefused(problems)
+    return event, source
+
+
+@cache
+def _times(kind: type[Event]) -> frozenset[str]:
+    return frozenset(name for name, field in schema(kind).fields.items() if isinstance(field, Moment))
+
+
+def dump(event: Event, source: str = "") -> dict[str, Any]:
+    """The wire object of an event. Numbers are strings, so that no reader takes them for floats."""
+    kind = type(event)
+    wire: dict[str, Any] = {"type": kind.type_name()}
+    for name in kind.__struct_fields__:
+        value = getattr(event, name)
+        if name == "seq" or (name in defaults(kind) and value in (None, "", ())):
+            continue
+        if value is not None and name in _times(kind):
+            value = clock.iso(value)
+        elif isinstance(value, Fraction):
+            value = decimal_text(value)
+        elif isinstance(value, date):
+            value = value.isoformat()
+        wire[name] = msgspec.to_builtins(value)
+    if source:
+        wire["source"] = source
+    return wire
