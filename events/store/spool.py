@@ -1,0 +1,38 @@
+"""Drafts parked in a temporary file, so that neither memory nor the write lock waits on a large input."""
+
+import struct
+from collections.abc import Iterator
+from typing import IO
+
+import msgspec
+
+from events.types.codec import Draft
+
+BATCH = 2000
+_LENGTH = struct.Struct("!Q")
+_decoder = msgspec.msgpack.Decoder(list[Draft])
+
+
+class Spool:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._batch: list[Draft] = []
+        self.count = 0
+
+    def add(self, draft: Draft) -> None:
+        self._batch.append(draft)
+        self.count += 1
+        if len(self._batch) == BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._batch:
+            packed = msgspec.msgpack.encode(self._batch)
+            self._file.write(_LENGTH.pack(len(packed)) + packed)
+            self._batch = []
+
+    def batches(self) -> Iterator[list[Draft]]:
+        self.flush()
+        self._file.seek(0)
+        while header := self._file.read(_LENGTH.size):
+            yield _decoder.decode(self._file.read(_LENGTH.unpack(header)[0]))
