@@ -1,0 +1,203 @@
+"""Numbers and times as people and spreadsheets write them, turned into the wire format's."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone
+from functools import cached_property
+from typing import Any
+
+from events import clock, limits
+from events.errors import quoted
+from events.readers.items import ReadOptions
+
+_GROUP_MARKS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_SPELLINGS = {
+    "point": re.compile(r"([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?"),
+    "comma": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?"),
+}
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "PDT": -7, "PST": -8}
+_TIME = re.compile(
+    r"(?P<day>.+?)(?:(?:T|,? +)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
+    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|P[DSP]?T)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?)?"
+)
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+_DAY_FORMATS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
+_SERIAL_EPOCH = datetime.fromisoformat("1899-12-30")
+
+
+def _unsigned(cell: str) -> tuple[str, str]:
+    """A number's sign, and its digits without currency marks or spaces between thousands."""
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("$", "").strip()
+    if text.startswith("(") and text.endswith(")"):
+        sign, text = "-", text[1:-1]
+    elif text.startswith(("-", "+")):
+        sign, text = text[0], text[1:]
+    elif text.endswith("-"):
+        sign, text = "-", text[:-1]
+    else:
+        sign = ""
+    return sign, _GROUP_MARKS.sub("", text.strip())
+
+
+def _spellings(digits: str) -> list[str]:
+    if not any(map(str.isdigit, digits)):
+        return []
+    return [mark for mark, pattern in _SPELLINGS.items() if pattern.fullmatch(digits)]
+
+
+def _to_the_second(moment: datetime) -> datetime:
+    """Spreadsheets keep times as floats, so 18:00 may come back as 17:59:59.999."""
+    nearest = (moment + timedelta(microseconds=500_000)).replace(microsecond=0)
+    return nearest if abs(nearest - moment) <= timedelta(milliseconds=50) else moment
+
+
+class Cells:
+    """Reads one table's cells. Where a cell could be read two ways, the table's other cells decide."""
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        separator: str,
+        numbers: Callable[[], Iterable[str]],
+        times: Callable[[], Iterable[str]],
+    ) -> None:
+        self._options, self._separator = options, separator
+        self._numbers, self._times = numbers, times
+        self.assumed: set[str] = set()
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        spellings = (_spellings(_unsigned(cell)[1]) for cell in self._numbers())
+        return {marks[0] for marks in spellings if len(marks) == 1}
+
+    @cached_property
+    def _orders_shown(self) -> set[str]:
+        shown = set()
+        for cell in self._times():
+            if (parts := _YEAR_LAST.match(cell)) and max(int(parts[1]), int(parts[3])) > 12:
+                shown.add("day-first" if int(parts[1]) > 12 else "month-first")
+        return shown
+
+    def number(self, cell: Any) -> Any:
+        if isinstance(cell, float):
+            # A spreadsheet keeps 15 digits; the rest is binary noise that its user never saw.
+            return format(cell, ".15g")
+        if not isinstance(cell, str):
+            return cell
+        sign, digits = _unsigned(cell)
+        marks = _spellings(digits)
+        if not marks:
+            return cell
+        if self._options.decimal:
+            if self._options.decimal not in marks:
+                raise ValueError(f"does not have a decimal {self._options.decimal}; correct it or --decimal")
+            mark: str = self._options.decimal
+        elif either_way := _EITHER_WAY.fullmatch(digits):
+            mark = "point" if "$" in cell and self._separator != ";" else self._decimal_mark(either_way[1])
+        else:
+            mark = marks[0]
+        return sign + (
+            digits.replace(",", "") if mark == "point" else digits.replace(".", "").replace(",", ".")
+        )
+
+    def _decimal_mark(self, written: str) -> str:
+        if len(self._marks_shown) == 1:
+            return next(iter(self._marks_shown))
+        if not self._marks_shown and (written == "." or self._separator == ","):
+            if self._separator == ";":
+                self.assumed.add("read 1.234 with a decimal point; if that is wrong, use --decimal comma")
+            return "point"
+        raise ValueError(
+            f"is ambiguous: its '{written}' could be a decimal mark or a thousands separator; "
+            "say which with --decimal point or --decimal comma"
+        )
+
+    def day(self, cell: Any) -> str:
+        moment = self._moment(cell)
+        if moment.time() != datetime.min.time():
+            raise ValueError("has a time of day; give a date alone")
+        return moment.date().isoformat()
+
+    def time(self, cell: Any, *, utc: bool) -> str:
+        moment = self._moment(cell)
+        if moment.tzinfo is None and not utc:
+            return clock.iso(clock.from_wall_clock(moment))
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).isoformat()
+
+    def _moment(self, cell: Any) -> datetime:
+        text = " ".join(unicodedata.normalize("NFKC", str(cell)).upper().split())
+        try:
+            if isinstance(cell, datetime):
+                moment = _to_the_second(cell)
+            elif _SERIAL.fullmatch(text):
+                moment = _to_the_second(_SERIAL_EPOCH + timedelta(days=float(text.replace(",", "."))))
+            else:
+                moment = self._written(text)
+        except OverflowError:
+            moment = datetime.max  # noqa: DTZ901
+        if not limits.FIRST_YEAR <= moment.year <= limits.LAST_YEAR:
+            raise ValueError(f"is outside the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}; correct it")
+        return moment
+
+    def _written(self, text: str) -> datetime:
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+        parts = _TIME.fullmatch(text) if len(text) < 100 else None
+        day = self._written_day(parts["day"]) if parts else None
+        if not parts or not day:
+            raise ValueError("is not a date or time; write it like 2024-07-11 or 2024-07-11 18:00")
+        hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
+        if (
+            minute > 59
+            or second > 59
+            or (hour, minute, second) > ((12, 59, 59) if parts["half"] else (24, 0, 0))
+        ):
+            raise ValueError("is not a time of day; write it like 2024-07-11 18:00")
+        if parts["half"]:
+            hour = hour % 12 + (12 if parts["half"] == "PM" else 0)
+        micro = int((parts["part"] or "").ljust(6, "0")[:6])
+        moment = datetime.combine(day, datetime.min.time())
+        moment += timedelta(hours=hour, minutes=minute, seconds=second, microseconds=micro)
+        if parts["offset"]:
+            return datetime.fromisoformat(moment.isoformat() + parts["offset"])
+        if parts["zone"] in _ZONES:
+            return moment.replace(tzinfo=timezone(timedelta(hours=_ZONES[parts["zone"]])))
+        return moment
+
+    def _written_day(self, text: str) -> date | None:
+        patterns: tuple[str, ...] = _DAY_FORMATS
+        if parts := _YEAR_LAST.fullmatch(text):
+            order = (
+                "%m %d" if self._order(int(parts[1]), parts[2], int(parts[3])) == "month-first" else "%d %m"
+            )
+            patterns = (order + (" %Y" if len(parts[4]) == 4 else " %y"),)
+        words = " ".join(re.split(r"[-/., ]+", text))
+        for pattern in patterns:
+            with suppress(ValueError):
+                return datetime.strptime(words, pattern).date()  # noqa: DTZ007
+        return None
+
+    def _order(self, first: int, mark: str, second: int) -> str:
+        if self._options.dates:
+            return self._options.dates
+        if max(first, second) > 12 or first == second:
+            return "day-first" if first > 12 else "month-first"
+        if len(self._orders_shown) == 1:
+            return next(iter(self._orders_shown))
+        if self._orders_shown or (mark != "." and self._separator == ";"):
+            raise ValueError(
+                "is ambiguous: the day or the month could come first; "
+                "say which with --dates month-first or --dates day-first"
+            )
+        if mark == ".":
+            return "day-first"
+        example = quoted(f"{first}{mark}{second}")
+        if not any("month first" in note for note in self.assumed):
+            self.assumed.add(
+                f"read dates like {example} month first; if that is wrong, use --dates day-first"
+            )
+        return "month-first"

@@ -1,0 +1,119 @@
+"""Folders, gzip and zip: from a path to the plain files within it."""
+
+import gzip
+import lzma
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO, NamedTuple
+
+from events import limits
+from events.errors import InputRefused, refusal
+
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError, UnicodeDecodeError)
+
+
+class Member(NamedTuple):
+    name: str
+    path: Path
+    is_workbook: bool = False
+
+
+def _is_litter(parts: tuple[str, ...]) -> bool:
+    """What operating systems and Excel leave beside people's files."""
+    return any(
+        part.startswith((".", "~$")) or part in ("__MACOSX", "Thumbs.db", "desktop.ini") for part in parts
+    )
+
+
+def files_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = sorted(p for p in path.rglob("*") if p.is_file() and not _is_litter(p.relative_to(path).parts))
+    if not found:
+        raise refusal("is a folder with no files in it; check the path", file=str(path))
+    return found
+
+
+class Unpacker:
+    """Unpacks one file to disk, piece by piece, within one allowance for all its layers."""
+
+    def __init__(self, name: str, path: Path) -> None:
+        self._name = name
+        allowed = max(limits.UNPACKED_ALLOWANCE_BYTES, path.stat().st_size * limits.UNPACKED_RATIO)
+        self._allowed = self._left = min(allowed, limits.UNPACKED_BYTES)
+        self._members_left = limits.ARCHIVE_MEMBERS
+
+    def members(self, name: str, path: Path, depth: int = 0) -> Iterator[Member]:
+        with path.open("rb") as file:
+            magic = file.read(4)
+        if magic == b"\xd0\xcf\x11\xe0":
+            raise refusal("is an old or password-protected Excel file; save it as a plain .xlsx", file=name)
+        if not magic.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")):
+            yield Member(name, path)
+            return
+        if depth == limits.ARCHIVE_DEPTH:
+            raise refusal(f"is nested more than {depth} archives deep; unpack it first", file=name)
+        try:
+            if magic.startswith(b"PK"):
+                yield from self._zip(name, path, depth)
+            else:
+                with gzip.open(path) as packed:
+                    yield from self._unpacked(name, packed, depth)  # type: ignore[arg-type]
+        except _DAMAGE:
+            raise damaged(name, "zip" if magic.startswith(b"PK") else "gzip") from None
+
+    def _zip(self, name: str, path: Path, depth: int) -> Iterator[Member]:
+        try:
+            archive = zipfile.ZipFile(path)
+        except (NotImplementedError, ValueError, OSError):
+            raise damaged(name, "zip") from None
+        with archive:
+            entries = archive.infolist()
+            self._members_left -= len(entries)
+            if self._members_left < 0:
+                raise refusal(
+                    f"holds over the limit of {limits.ARCHIVE_MEMBERS:,} files; split it", file=name
+                )
+            self._check_room(sum(entry.file_size for entry in entries))
+            if {"[Content_Types].xml", "xl/workbook.xml"} <= set(archive.namelist()):
+                self._left -= sum(entry.file_size for entry in entries)
+                yield Member(name, path, is_workbook=True)
+                return
+            for entry in entries:
+                if entry.filename.endswith("/") or _is_litter(PurePosixPath(entry.filename).parts):
+                    continue
+                if entry.flag_bits & 1:
+                    raise refusal("is protected by a password; unpack it first", file=name)
+                try:
+                    packed = archive.open(entry)
+                except (NotImplementedError, ValueError, OSError):
+                    raise damaged(name, "zip") from None
+                with packed:
+                    yield from self._unpacked(f"{name}/{entry.filename}", packed, depth)
+
+    def _unpacked(self, name: str, packed: IO[bytes], depth: int) -> Iterator[Member]:
+        with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
+            path = Path(folder, "member")
+            with path.open("wb") as plain:
+                while chunk := packed.read(limits.MIB):
+                    self._check_room(len(chunk))
+                    self._left -= plain.write(chunk)
+            yield from self.members(name, path, depth + 1)
+
+    def _check_room(self, size: int) -> None:
+        if size > self._left:
+            cause = f"unpacks to over its limit of {self._allowed // limits.MIB:,} MiB; unpack it yourself"
+            raise refusal(cause, file=self._name)
+
+
+def damaged(name: str, kind: str) -> InputRefused:
+    return refusal(f"is a truncated or damaged {kind} file; download or save it again", file=name)
+
+
+def unreadable(name: str, error: OSError) -> InputRefused:
+    cause = os.strerror(error.errno).lower() if error.errno else str(error)
+    return refusal(f"cannot be read: {cause}; check the path and the disk", file=name)
