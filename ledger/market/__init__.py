@@ -1,0 +1,1 @@
+"""The trading calendar, money, and a day's facts resolved at a cut."""

@@ -1,0 +1,229 @@
+"""A trading day's facts at a cut. The one rule for corrections lives here."""
+
+from bisect import insort
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from functools import cache
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
+
+from events import clock
+from events.clock import HOUR, QUARTER_HOUR, Instant
+from events.types.base import Dated, Event, Span
+from events.types.market import Voided
+from ledger.market.memo import Memo
+
+S = TypeVar("S", bound=Span)
+D = TypeVar("D", bound=Dated)
+E = TypeVar("E", bound=Event)
+
+Series = dict[Any, list[Any]]
+_precedence = attrgetter("occurred_at", "seq")
+
+
+class LineKey(NamedTuple):
+    charge: str
+    party: str
+    resource: str
+    start: Instant
+    end: Instant
+
+
+@cache
+def key_getter(kind: type[Event]) -> Callable[[Event], Any]:
+    """One key field gives its value; several give a tuple."""
+    return attrgetter(*kind.key) if kind.key else lambda event: ()
+
+
+def series_of(event: Event) -> tuple[type[Event], Hashable]:
+    return type(event), key_getter(type(event))(event)
+
+
+def covering(versions: Sequence[S], at: Instant) -> S | None:
+    """The version in force at an instant, from versions in rising precedence."""
+    for version in reversed(versions):
+        if version.start <= at < version.end:
+            return version
+    return None
+
+
+class _Shelves:
+    """Versions of facts by type and key, in rising precedence, with each read noted for the memo."""
+
+    def __init__(self, memo: Memo) -> None:
+        self.memo = memo
+        self._series: dict[type, Series] = {}
+        self._lookups: dict[tuple[type, str], dict[Any, None]] = {}
+
+    def versions(self, kind: type[E], key: Hashable) -> Sequence[E]:
+        memo = self.memo
+        if memo.reader is not None:
+            memo.readers[self, kind, key].add(memo.reader)
+        series = self._series.get(kind)
+        return series.get(key, ()) if series else ()
+
+    def series(self, kind: type[E]) -> Mapping[Any, Sequence[E]]:
+        memo = self.memo
+        if memo.reader is not None:
+            memo.readers[self, kind].add(memo.reader)
+        return self._series.get(kind, {})
+
+    def looked_up(self, kind: type[E], value: str) -> list[Sequence[E]]:
+        """Every series in which some version has this value in its type's `lookup` field."""
+        memo = self.memo
+        if memo.reader is not None:
+            memo.readers[self, kind, kind.lookup, value].add(memo.reader)
+        return [self.versions(kind, key) for key in self._lookups.get((kind, value), ())]
+
+    def all_series(self) -> Iterator[Sequence[Any]]:
+        return (versions for series in self._series.values() for versions in series.values())
+
+    def file(self, event: Event, kind: type[Event], key: Hashable) -> list[Any]:
+        series = self._series.get(kind) or self._series.setdefault(kind, {})
+        versions = series.get(key)
+        if versions is None:
+            versions = series[key] = []
+        if kind.lookup:
+            self._lookups.setdefault((kind, getattr(event, kind.lookup)), {})[key] = None
+        return versions
+
+    def change(self, event: Event, *, present: bool) -> None:
+        kind, key = series_of(event)
+        versions = self.file(event, kind, key)
+        if present:
+            insort(versions, event, key=_precedence)
+        else:
+            versions.remove(event)
+            if not versions:
+                del self._series[kind][key]
+        self.memo.changed((self, kind))
+        self.memo.changed((self, kind, key))
+        if kind.lookup:
+            self.memo.changed((self, kind, kind.lookup, getattr(event, kind.lookup)))
+
+
+class Hour(_Shelves):
+    """A trading hour. Every grid nests in it, so it is the unit that rules work on."""
+
+    def __init__(self, day: "Day", start: Instant) -> None:
+        super().__init__(day.memo)
+        self.day, self.start, self.end = day, start, start + HOUR
+        self.intervals = range(start, self.end, QUARTER_HOUR)
+
+    def at(self, kind: type[S], key: Hashable, at: Instant) -> S | None:
+        return covering(self.versions(kind, key), at)
+
+    def every(self, kind: type[S], at: Instant) -> list[S]:
+        """The fact in force at an instant for each key."""
+        return [fact for versions in self.series(kind).values() if (fact := covering(versions, at))]
+
+    def matching(self, kind: type[S], value: str, at: Instant) -> list[S]:
+        """The facts in force at an instant that have this value in their `lookup` field."""
+        facts = (covering(versions, at) for versions in self.looked_up(kind, value))
+        return [fact for fact in facts if fact and getattr(fact, kind.lookup) == value]
+
+    def before(self, minutes: int) -> Instant:
+        """T-40 and the like."""
+        return self.start - minutes * clock.MINUTE
+
+    def has_ended(self) -> bool:
+        return self.end <= self.day.ended_by
+
+    def ended_intervals(self) -> range:
+        return range(self.start, min(self.end, self.day.ended_by - QUARTER_HOUR + 1), QUARTER_HOUR)
+
+
+class Day(_Shelves):
+    """The facts that bear on one trading day, out of `events`, as they stood at `as_of`.
+
+    `posted` holds the amounts that a gap leaves as they are. With `with_zeros`, rules also give
+    their lines of zero, for explanations. `tracking` makes `admit` and `withdraw` cheap to follow.
+    """
+
+    def __init__(
+        self,
+        trading_date: date,
+        events: Iterable[Event],
+        as_of: Instant,
+        *,
+        posted: Mapping[LineKey, int] | None = None,
+        with_zeros: bool = False,
+        tracking: bool = False,
+    ) -> None:
+        super().__init__(Memo(tracking=tracking))
+        self.date, self.with_zeros = trading_date, with_zeros
+        self.start, self.end = clock.day_start(trading_date), clock.day_end(trading_date)
+        self.hours = [Hour(self, start) for start in range(self.start, self.end, HOUR)]
+        self.posted: dict[tuple[str, Instant], list[tuple[LineKey, int]]] = {}
+        for key, amount_cents in (posted or {}).items():
+            self.posted.setdefault((key.charge, key.start), []).append((key, amount_cents))
+        self.set_clock(as_of)
+        issued = sorted((event for event in events if event.occurred_at <= as_of), key=_precedence)
+        self.events = {event.id: event for event in issued}
+        self.voids: dict[str, list[Voided]] = {}
+        for void in issued:
+            if type(void) is Voided:
+                self.voids.setdefault(void.event_id, []).append(void)
+        for event in issued:
+            kind = type(event)
+            if kind is not Voided and event.id not in self.voids:
+                key = key_getter(kind)(event)
+                for shelves in self._shelves_of(event):
+                    shelves.file(event, kind, key).append(event)
+
+    def set_clock(self, as_of: Instant) -> None:
+        self.as_of = as_of
+        # The last instant of a day closes that day's last interval.
+        self.ended_by = as_of + 1 if as_of + 1 == self.end else as_of
+        self.memo.clear()
+
+    def _shelves_of(self, event: Event) -> Sequence[_Shelves]:
+        if isinstance(event, Span):
+            first, last = (event.start - self.start) // HOUR, (event.end - 1 - self.start) // HOUR
+            return self.hours[first if first > 0 else 0 : last + 1] if last >= 0 else ()
+        return (self,)
+
+    def hour_at(self, at: Instant) -> Hour:
+        return self.hours[(at - self.start) // HOUR]
+
+    def latest(self, kind: type[E], key: Hashable) -> E | None:
+        versions = self.versions(kind, key)
+        return versions[-1] if versions else None
+
+    def history(self, kind: type[D], key: Hashable) -> list[D]:
+        """The winning version for each effective date, earliest date first."""
+        by_date = {version.effective_date: version for version in self.versions(kind, key)}
+        return [by_date[effective] for effective in sorted(by_date)]
+
+    def in_force(self, kind: type[D], key: Hashable) -> D | None:
+        found = None
+        for version in self.versions(kind, key):
+            if version.effective_date <= self.date and (
+                not found or version.effective_date >= found.effective_date
+            ):
+                found = version
+        return found
+
+    def counts(self, event_id: str) -> bool:
+        return event_id in self.events and event_id not in self.voids
+
+    def admit(self, event: Event) -> None:
+        self._toggle(event, present=True)
+
+    def withdraw(self, event: Event) -> None:
+        self._toggle(event, present=False)
+
+    def _toggle(self, event: Event, *, present: bool) -> None:
+        fact = self.events.get(event.event_id) if isinstance(event, Voided) else event
+        counted = fact is not None and self.counts(fact.id)
+        if present:
+            self.events[event.id] = event
+        else:
+            del self.events[event.id]
+        if isinstance(event, Voided):
+            voids = [void for void in self.voids.pop(event.event_id, []) if void.id != event.id]
+            if voids or present:
+                self.voids[event.event_id] = [*voids, event] if present else voids
+        if fact and not isinstance(fact, Voided) and counted != self.counts(fact.id):
+            for shelves in self._shelves_of(fact):
+                shelves.change(fact, present=not counted)

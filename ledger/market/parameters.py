@@ -1,0 +1,102 @@
+"""The tariff's numbers as dated data. A `tariff_parameter` event adds a dated value."""
+
+from datetime import date
+from typing import NamedTuple
+
+from events.numbers import ZERO, Fraction, exact
+from events.types.market import TariffParameter
+from ledger.market.facts import Day
+from ledger.market.memo import remembered
+
+RESERVES_FROM = date(2014, 10, 1)
+DEVIATIONS_FROM = date(2021, 2, 1)
+PHASE_2_FROM = date(2023, 7, 1)
+ASSISTANCE_SUNSET = date(2025, 12, 31)
+
+
+class Parameter(NamedTuple):
+    section: str
+    values: dict[date, str]
+
+    @property
+    def is_switch(self) -> bool:
+        return next(iter(self.values.values())) in ("true", "false")
+
+
+def _scheduling_priorities(section: str, direction: str, **soft: int) -> dict[str, Parameter]:
+    """In both tables, each value under the hard bid cap is twice the one under the soft cap."""
+    return {
+        f"priority.{direction}.{name}.{cap}": Parameter(section, {PHASE_2_FROM: str(value * factor)})
+        for name, value in soft.items()
+        for cap, factor in (("soft", 1), ("hard", 2))
+    }
+
+
+BUILT_IN: dict[str, Parameter] = {
+    "under_over_delivery.standard_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.5"}),
+    "under_over_delivery.accepted_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.75"}),
+    "under_over_delivery.standard_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}),
+    "under_over_delivery.accepted_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}),
+    "reserves.load_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.06"}),
+    "reserves.export_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}),
+    "reserves.import_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}),
+    "reserves.transfer_share": Parameter("29.11(n)", {RESERVES_FROM: "0.03"}),
+    "assistance.soft_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "1000"}),
+    "assistance.hard_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "2000"}),
+    "assistance.available": Parameter(
+        "29.34(n)(3)", {date.min: "false", PHASE_2_FROM: "true", ASSISTANCE_SUNSET: "false"}
+    ),
+    "schedules.late_tag_restores_hour": Parameter("30.5.7", {date.min: "false"}),
+    "rse.exclude_real_time_low_priority": Parameter(
+        "29.34(l)(3)(B)", {date.min: "false", PHASE_2_FROM: "true"}
+    ),
+    "rse.tolerance_share": Parameter("29.34(m)(1)", {PHASE_2_FROM: "0.01"}),
+    "rse.tolerance_mw": Parameter("29.34(m)(1)", {PHASE_2_FROM: "1"}),
+    "wheels.day_ahead_share": Parameter("34.12.3", {PHASE_2_FROM: "1.1"}),
+    **_scheduling_priorities(
+        "34.12.1",
+        "increase",
+        demand_and_high_priority_export=1450,
+        day_ahead_low_priority_export=1250,
+        real_time_low_priority_export=1150,
+        contingency_reserve=1000,
+    ),
+    **_scheduling_priorities(
+        "34.12.2",
+        "decrease",
+        reliability_must_run=-6000,
+        tor_self_schedule=-5900,
+        etc_self_schedule_highest=-5900,
+        etc_self_schedule_lowest=-5100,
+        regulatory_must_run=-1400,
+        day_ahead_supply=-1200,
+        self_schedule_hourly_block=-1100,
+        non_priority_wheel_import=0,
+    ),
+}
+
+
+class Setting(NamedTuple):
+    """A parameter's value on a day. `events` is empty for a built-in value."""
+
+    text: str
+    number: Fraction
+    since: date
+    events: tuple[str, ...]
+
+    @property
+    def is_on(self) -> bool:
+        return self.text == "true"
+
+
+@remembered
+def parameter(day: Day, name: str) -> Setting:
+    """Before its first built-in date a parameter has that first value, for rules brought forward."""
+    values = BUILT_IN[name].values
+    since = max((effective for effective in values if effective <= day.date), default=min(values))
+    text = values[since]
+    events: tuple[str, ...] = ()
+    event = day.in_force(TariffParameter, name)
+    if event and (event.effective_date >= since or since > day.date):
+        text, since, events = event.value, event.effective_date, (event.id,)
+    return Setting(text, ZERO if BUILT_IN[name].is_switch else exact(text), since, events)

@@ -1,0 +1,148 @@
+"""Reading a resource's tags: its energy and transmission profiles at any deadline, minute by minute."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+from events.clock import Instant
+from events.numbers import ZERO, Fraction
+from events.types.interties import Curtailment, TagRevision
+from ledger.market.facts import Hour, covering
+from ledger.market.memo import remembered
+
+NO_DEADLINE = 2**63
+RECALLABLE = "C-RE"
+_revision_number = attrgetter("revision")
+
+
+def counts(revision: TagRevision) -> bool:
+    """CAISO accepts no tag for recallable energy (4.5.3.2.2)."""
+    return revision.status != "invalid" and revision.product != RECALLABLE
+
+
+def is_excused(curtailment: Curtailment) -> bool:
+    """11.31.1.3(a)"""
+    return curtailment.reason == "reliability" and curtailment.issued_by != "other"
+
+
+class Tag(NamedTuple):
+    """One tag during a stretch in which nothing about it changes. Highest revision first."""
+
+    revisions: list[TagRevision]
+    curtailments: list[Curtailment]
+
+    def revision_at(self, deadline: Instant) -> TagRevision | None:
+        """The revision that gives the profile. A withdrawn tag has none."""
+        for revision in self.revisions:
+            if revision.submitted_at <= deadline and counts(revision):
+                return revision if revision.status == "valid" else None
+        return None
+
+
+class Stretch(NamedTuple):
+    start: Instant
+    end: Instant
+    tags: Sequence[Tag]
+    final_mw: Fraction
+    tagged_mw: Fraction
+
+
+class Profiles:
+    """A resource's tags over an hour. Each figure is the average over [start, end)."""
+
+    def __init__(self, stretches: list[Stretch]) -> None:
+        self.stretches = stretches
+
+    def _average(self, start: Instant, end: Instant, level: Callable[[Stretch], Fraction]) -> Fraction:
+        if len(self.stretches) == 1:
+            return level(self.stretches[0])
+        weighted = (level(s) * (min(end, s.end) - max(start, s.start)) for s in self._within(start, end))
+        return sum(weighted, ZERO) / (end - start)
+
+    def _within(self, start: Instant, end: Instant) -> list[Stretch]:
+        return [stretch for stretch in self.stretches if stretch.start < end and stretch.end > start]
+
+    def _submitted(self, start: Instant, end: Instant, deadline: Instant, field: str) -> Fraction:
+        def level(stretch: Stretch) -> Fraction:
+            total = ZERO
+            for tag in stretch.tags:
+                if revision := tag.revision_at(deadline):
+                    total += getattr(revision, field)
+            return total
+
+        return self._average(start, end, level)
+
+    def energy_mw(self, start: Instant, end: Instant, deadline: Instant = NO_DEADLINE) -> Fraction:
+        """Before any curtailment."""
+        return self._submitted(start, end, deadline, "energy_mw")
+
+    def transmission_mw(self, start: Instant, end: Instant, deadline: Instant = NO_DEADLINE) -> Fraction:
+        return self._submitted(start, end, deadline, "transmission_mw")
+
+    def final_mw(self, start: Instant, end: Instant) -> Fraction:
+        return self._average(start, end, _final_mw)
+
+    def tagged_mw(self, start: Instant, end: Instant) -> Fraction:
+        """The final energy, had the excused curtailments not happened."""
+        return self._average(start, end, _tagged_mw)
+
+    def tags(self, start: Instant, end: Instant) -> list[Tag]:
+        return [tag for stretch in self._within(start, end) for tag in stretch.tags]
+
+    def in_effect(self, start: Instant, end: Instant, deadline: Instant = NO_DEADLINE) -> list[TagRevision]:
+        found = (tag.revision_at(deadline) for tag in self.tags(start, end))
+        return list({revision.id: revision for revision in found if revision}.values())
+
+    def revisions(self, start: Instant, end: Instant) -> list[TagRevision]:
+        """All that cover any of the span, those that do not count included, in order of submission."""
+        found = {revision.id: revision for tag in self.tags(start, end) for revision in tag.revisions}
+        return sorted(found.values(), key=attrgetter("submitted_at", "tag_id", "revision"))
+
+    def curtailments(self, start: Instant, end: Instant) -> list[Curtailment]:
+        return list({cut.id: cut for tag in self.tags(start, end) for cut in tag.curtailments}.values())
+
+    def sources(self, start: Instant, end: Instant) -> list[str]:
+        tags = self.tags(start, end)
+        return list({fact.id: None for tag in tags for facts in tag for fact in facts})  # type: ignore[attr-defined,unused-ignore]
+
+
+_final_mw = attrgetter("final_mw")
+_tagged_mw = attrgetter("tagged_mw")
+
+
+def _stretch(hour: Hour, series: list[Sequence[TagRevision]], start: Instant, end: Instant) -> Stretch:
+    tags: dict[str, Tag] = {}
+    for versions in series:
+        if revision := covering(versions, start):
+            if revision.tag_id not in tags:
+                tags[revision.tag_id] = Tag([], hour.matching(Curtailment, revision.tag_id, start))
+            tags[revision.tag_id].revisions.append(revision)
+    final_mw = tagged_mw = ZERO
+    for tag in tags.values():
+        tag.revisions.sort(key=_revision_number, reverse=True)
+        if revision := tag.revision_at(NO_DEADLINE):
+            final = tagged = revision.energy_mw
+            for curtailment in tag.curtailments:
+                if curtailment.limit_mw is not None:
+                    final = min(final, curtailment.limit_mw)
+                    tagged = tagged if is_excused(curtailment) else min(tagged, curtailment.limit_mw)
+            final_mw, tagged_mw = final_mw + final, tagged_mw + tagged
+    return Stretch(start, end, list(tags.values()), final_mw, tagged_mw)
+
+
+@remembered
+def profiles(hour: Hour, resource: str) -> Profiles:
+    series = hour.looked_up(TagRevision, resource)
+    facts: list[TagRevision | Curtailment] = [revision for versions in series for revision in versions]
+    for tag_id in {revision.tag_id for revision in facts}:
+        for versions in hour.looked_up(Curtailment, tag_id):
+            facts += versions
+    edges = {at for fact in facts for at in (fact.start, fact.end) if hour.start < at < hour.end}
+    spans = pairwise([hour.start, *sorted(edges), hour.end])
+    return Profiles([_stretch(hour, series, start, end) for start, end in spans])
+
+
+@remembered
+def tagged_resources(hour: Hour) -> set[str]:
+    return {resource for _, resource, _ in hour.series(TagRevision)}

@@ -1,0 +1,69 @@
+"""An area's position in five minutes, and the assistance energy that it pays for (29.11(t)(1)(A))."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from events.clock import Instant
+from events.numbers import ZERO, Fraction
+from events.types.eim import BalancingCapacity, EimTransfer, RseResult
+from events.types.prices import BidCap
+from ledger.market.facts import Hour
+from ledger.market.memo import remembered
+from ledger.market.parameters import Setting, parameter
+
+SLOTS_PER_HOUR = 12
+
+
+class Flow(NamedTuple):
+    """An area's net import, without its base-scheduled transfers."""
+
+    net_mw: Fraction
+    transfers: list[EimTransfer]
+
+
+NO_FLOW = Flow(ZERO, [])
+
+
+@remembered
+def flows(hour: Hour, at: Instant) -> dict[str, Flow]:
+    net_mw: dict[str, Fraction] = defaultdict(lambda: ZERO)
+    transfers: dict[str, list[EimTransfer]] = defaultdict(list)
+    for transfer in hour.every(EimTransfer, at):
+        mw = transfer.mw - transfer.base_mw
+        net_mw[transfer.to_baa] += mw
+        net_mw[transfer.from_baa] -= mw
+        transfers[transfer.to_baa].append(transfer)
+        transfers[transfer.from_baa].append(transfer)
+    return {baa: Flow(mw, transfers[baa]) for baa, mw in net_mw.items()}
+
+
+def failure_mw(result: RseResult) -> Fraction:
+    return max(result.capacity_up_mw, result.flexibility_up_mw)
+
+
+class Surcharge(NamedTuple):
+    at: Instant
+    flow: Flow
+    capacity: BalancingCapacity | None
+    cap: BidCap | None
+    price: Setting
+    quantity_mw: Fraction
+
+    @property
+    def dollars(self) -> Fraction:
+        return self.quantity_mw * self.price.number / SLOTS_PER_HOUR
+
+
+def surcharge(hour: Hour, baa: str, at: Instant, failed_by_mw: Fraction) -> Surcharge:
+    """What an opted-in area pays for in five minutes."""
+    flow, capacity, cap = (
+        flows(hour, at).get(baa, NO_FLOW),
+        hour.at(BalancingCapacity, baa, at),
+        hour.at(BidCap, (), at),
+    )
+    if flow.net_mw < failed_by_mw:
+        quantity_mw = max(ZERO, flow.net_mw - (capacity.mw if capacity else ZERO))
+    else:
+        quantity_mw = failed_by_mw
+    price = parameter(hour.day, f"assistance.{cap.cap if cap else 'soft'}_cap_price")
+    return Surcharge(at, flow, capacity, cap, price, quantity_mw)

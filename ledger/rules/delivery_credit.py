@@ -1,0 +1,122 @@
+"""The daily credit of the Under/Over Delivery Charges (11.31.3)."""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
+
+from events.numbers import ZERO, Fraction
+from events.types.demand import MeterReading
+from events.types.postings import Derivation
+from ledger.market import money
+from ledger.market.facts import Day, Hour, LineKey
+from ledger.market.interchange import NOTHING_METERED, metered
+from ledger.market.memo import remembered
+from ledger.market.parameters import DEVIATIONS_FROM
+from ledger.rules import delivery
+from ledger.rules.market_totals import Total, TotalUnusable, basis, is_held, positive_sum, shares, total
+from ledger.rules.sheet import Charge, Line, Remark, Rule, Sheet, step
+
+CHARGE = Charge("under_over_delivery_allocation", "6458", "11.31.3", delivery.FAMILY)
+CHARGES_TOTAL = "under_over_delivery.charges"
+DEMAND_TOTAL = "under_over_delivery.measured_demand_mwh"
+
+
+def _ended_hours(day: Day) -> list[Hour]:
+    return [hour for hour in day.hours if hour.has_ended()]
+
+
+@remembered
+def measured_demand_mwh(day: Day) -> dict[str, Fraction]:
+    demand: dict[str, Fraction] = {}
+    for hour in _ended_hours(day):
+        for party, figures in metered(hour).items():
+            demand[party] = demand.get(party, ZERO) + figures.measured_demand_mw
+    return {party: mwh for party, mwh in demand.items() if is_held(day, party)}
+
+
+@remembered
+def _collected_cents(hour: Hour) -> int:
+    return sum(line.amount_cents for line in delivery.charges(hour).lines)
+
+
+@remembered
+def credits(day: Day) -> Sheet:
+    sheet, demand = Sheet(day), measured_demand_mwh(day)
+    collected = total(
+        sheet, CHARGES_TOTAL, day.start, day.end, Fraction(sum(map(_collected_cents, day.hours)), 100)
+    )
+    all_demand = total(sheet, DEMAND_TOTAL, day.start, day.end, positive_sum(demand))
+    if not any(demand.values()) and collected.known and all_demand.known == 0:
+        _nobody_to_credit(sheet, collected.cents)
+        return sheet
+    try:
+        due = any(demand.values()) and collected.cents
+        credited = shares(-collected.cents, demand, all_demand.value, DEMAND_TOTAL) if due else {}
+    except TotalUnusable as missing:
+        sheet.gaps.append(missing.gap(day.start, day.end))
+        sheet.hold(CHARGE, day.start)
+        return sheet
+    if collected.known is None or all_demand.known is None:
+        return sheet
+    price = -collected.value / all_demand.value if all_demand.value else None
+    pool = partial(_pool, day)
+    for party, mwh in demand.items():
+        if sheet.wants(amount_cents := credited.get(party, 0)):
+            work = partial(_derivation, day, party, collected, all_demand, amount_cents)
+            key = LineKey(CHARGE.name, party, "", day.start, day.end)
+            sheet.lines.append(
+                Line(CHARGE, key, amount_cents, mwh, price, work, basis(collected, all_demand), pool)
+            )
+    if credited and not all_demand.given and not _is_metered(day):
+        message = "there is no meter reading at all, so the whole 11.31.3 credit goes to exports"
+        sheet.warnings.append(Remark("demand", message, day.start, day.end))
+    return sheet
+
+
+def _is_metered(day: Day) -> bool:
+    return any(hour.series(MeterReading) for hour in _ended_hours(day))
+
+
+def _nobody_to_credit(sheet: Sheet, collected_cents: int) -> None:
+    day, amount = sheet.day, money.dollars(collected_cents)
+    if _is_metered(day):
+        message = f"measured demand is zero, so {amount} stays in {delivery.FAMILY.clearing}"
+        sheet.warnings.append(Remark("clearing", message, day.start, day.end))
+    else:
+        message = f"no demand to credit {amount} of under/over delivery charges to; load the meter readings"
+        sheet.gaps.append(Remark("demand", message, day.start, day.end))
+        sheet.hold(CHARGE, day.start)
+
+
+def _pool(day: Day) -> dict[Hashable, tuple[object, Callable[[], Iterable[str]]]]:
+    def sources(line: Line) -> list[str]:
+        return line.derivation.sources()
+
+    parts: dict[Hashable, tuple[object, Callable[[], Iterable[str]]]] = {}
+    for hour in day.hours:
+        parts.update(
+            {line.key: (line.amount_cents, partial(sources, line)) for line in delivery.charges(hour).lines}
+        )
+    for hour in _ended_hours(day):
+        for party, figures in metered(hour).items():
+            parts[party, hour.start] = figures.measured_demand_mw, partial(figures.sources, hour, "export")
+    return parts
+
+
+def _derivation(day: Day, party: str, collected: Total, all_demand: Total, amount_cents: int) -> Derivation:
+    hours = [(hour, metered(hour).get(party, NOTHING_METERED)) for hour in _ended_hours(day)]
+    sources = dict.fromkeys(event for hour, figures in hours for event in figures.sources(hour, "export"))
+    load, exports = (sum((getattr(f, name) for _, f in hours), ZERO) for name in ("load_mw", "export_mw"))
+    demand = measured_demand_mwh(day)[party]
+    steps = (
+        step("Load, exports", f"{money.mwh(load)}, {money.mwh(exports)}", *sources),
+        step("Less ETC/TOR demand", money.mwh(load + exports - demand)),
+        step("Measured demand", money.mwh(demand)),
+        all_demand.step("Market's measured demand", money.mwh(all_demand.value)),
+        collected.step("Day's charges", money.dollars(collected.cents)),
+        step("Amount", money.dollars(amount_cents)),
+    )
+    formula = "the day's charges × the party's share of the day's measured demand, as a credit"
+    return Derivation(CHARGE.section, formula, steps, readings=("exports-are-demand",) if exports else ())
+
+
+RULE = Rule((CHARGE,), daily=credits, effective=DEVIATIONS_FROM, totals=(CHARGES_TOTAL, DEMAND_TOTAL))

@@ -1,0 +1,90 @@
+"""Checks on a day's facts as a whole: feeds that look missing, and versions that tie."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
+
+from msgspec.structs import replace
+
+from events import clock
+from events.types.base import Dated, Event, Span
+from events.types.demand import MeterReading
+from events.types.interties import Award, Curtailment, TagRevision
+from events.types.market import MarketTotal
+from ledger.market.facts import Day, Hour, covering
+from ledger.rules.market_totals import is_held, parties_in_scope
+from ledger.rules.sheet import Remark
+
+
+def gaps(day: Day) -> Iterator[Remark]:
+    begun = [hour for hour in day.hours if hour.ended_intervals()]
+    tags = {tag_id for hour in day.hours for tag_id, _, _ in hour.series(TagRevision)}
+    if not tags and any(hour.series(Award) for hour in begun):
+        message = "there are awards but no tag at all, so the tag feed looks missing; load the tag revisions"
+        yield Remark("tag_feed", message, day.start, day.end)
+    for hour in begun:
+        for versions in hour.series(Curtailment).values():
+            for cut in versions:
+                standing = covering(versions, max(cut.start, hour.start)) is cut
+                if standing and cut.tag_id not in tags and cut.limit_mw is not None:
+                    message = f"no tag {cut.tag_id} for the curtailment {cut.curtailment_id}; load the tag"
+                    yield Remark("tag", message, hour.start, hour.end)
+    readings = {hour: set(hour.series(MeterReading)) for hour in day.hours if hour.has_ended()}
+    everyone = {party for parties in readings.values() for party in parties if is_held(day, party)}
+    for hour, parties in readings.items():
+        for party in everyone - parties if parties else ():
+            message = f"no meter reading for {party}, although it has others that day; load it, even if 0 MW"
+            yield Remark("meter_feed", message, hour.start, hour.end, party)
+
+
+def _disagree(first: Event, second: Event) -> bool:
+    own = {"id": second.id, "seq": second.seq}
+    if isinstance(second, Span):
+        own |= {"start": second.start, "end": second.end}
+    return replace(first, **own) != second
+
+
+def _tie(loser: Event, winner: Event, start: int, end: int) -> Remark:
+    message = (
+        f"the {winner.type_name()} events {loser.id} and {winner.id} disagree and have the same occurred_at; "
+        f"{winner.id} wins by its higher seq"
+    )
+    return Remark("tie", message, start, end)
+
+
+def _ties_in(hour: Hour, versions: Sequence[Span]) -> Iterator[Remark]:
+    for _, group in groupby(versions, attrgetter("occurred_at")):
+        tied = sorted(group, key=attrgetter("start"))
+        if any(earlier.end > later.start for earlier, later in zip(tied, tied[1:], strict=False)):  # noqa: RUF007
+            edges = {
+                max(hour.start, at) for fact in versions for at in (fact.start, fact.end) if at < hour.end
+            }
+            for at in edges:
+                winner = covering(versions, at)
+                if winner and winner.occurred_at == tied[0].occurred_at:
+                    losers = (
+                        fact for fact in tied if fact.start <= at < fact.end and _disagree(fact, winner)
+                    )
+                    yield from (_tie(loser, winner, hour.start, hour.end) for loser in losers)
+
+
+def warnings(day: Day) -> Iterator[Remark]:
+    for hour in day.hours:
+        for versions in hour.all_series():
+            if len(versions) > 1 and len({version.occurred_at for version in versions}) < len(versions):
+                yield from _ties_in(hour, versions)
+    for versions in day.all_series():
+        started = [v for v in versions if not isinstance(v, Dated) or v.effective_date <= day.date]
+        if len(started) > 1:
+            winner = max(reversed(started), key=lambda v: v.effective_date if isinstance(v, Dated) else 0)
+            tied = (v for v in started if (v.occurred_at, v.day()) == (winner.occurred_at, winner.day()))
+            yield from (_tie(loser, winner, day.start, day.end) for loser in tied if _disagree(loser, winner))
+    if not parties_in_scope(day) and any(hour.series(MarketTotal) for hour in day.hours):
+        message = (
+            "market totals are in use, but no party_in_scope says whose ledger this is, so a missing total "
+            "would not be noticed; add one"
+        )
+        yield Remark("scope", message, day.start, day.end)
+    if not any(any(hour.all_series()) for hour in day.hours):
+        message = f"the ledger has no facts for this day as of {clock.spoken(day.as_of)}"
+        yield Remark("empty", message, day.start, day.end)
