@@ -1,0 +1,44 @@
+"""gridledger's library. These names are its whole public surface; docs/library.md describes them."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ledger.api import (
+        Appended,
+        Charges,
+        GapsFound,
+        IdConflict,
+        InputRefused,
+        Ledger,
+        LedgerError,
+        Line,
+        NoLedger,
+        RunRefused,
+        Settled,
+        open_ledger,
+    )
+
+__version__ = "0.1.0"
+__all__ = [
+    "Appended",
+    "Charges",
+    "GapsFound",
+    "IdConflict",
+    "InputRefused",
+    "Ledger",
+    "LedgerError",
+    "Line",
+    "NoLedger",
+    "RunRefused",
+    "Settled",
+    "open_ledger",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use: SQLAlchemy takes longer to load than `gridledger --help` may.
+    if name in __all__:
+        from ledger import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'ledger' has no attribute {name!r}")

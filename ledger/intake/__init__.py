@@ -1,0 +1,1 @@
+"""From files and wire objects into the log: each input whole, or not at all."""

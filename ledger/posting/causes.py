@@ -1,0 +1,75 @@
+"""Why a line moved between two cuts: the events that entered or left its inputs."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+
+from events.types.base import Event, Span
+from events.types.market import Voided
+from ledger.market.facts import Day, LineKey, series_of
+from ledger.rules.sheet import Line, Pool
+
+
+def _overlaps(event: Event, start: int, end: int) -> bool:
+    return not isinstance(event, Span) or (event.start < end and event.end > start)
+
+
+class Causes:
+    """An input can also enter or leave just because a formula took another branch. So only the events
+    that changed between the cuts count, along with the versions that they displaced or restored.
+    """
+
+    def __init__(self, before: Day, after: Day) -> None:
+        self._before, self._after = before, after
+        self._changed: dict[str, Event] = {}
+        self._by_series: dict[Hashable, list[Event]] = defaultdict(list)
+        for id, event in after.events.items():
+            if not isinstance(event, Voided) and before.counts(id) != after.counts(id):
+                self._changed[id] = event
+                self._by_series[series_of(event)].append(event)
+        self._pooled: dict[tuple[Pool | None, Pool | None], set[str]] = {}
+
+    def _with_voids(self, events: Iterable[Event]) -> set[str]:
+        return {fact.id for event in events for fact in (event, *self._after.voids.get(event.id, ()))}
+
+    def _explain(self, differing: Iterable[str], key: LineKey) -> set[str]:
+        found = set()
+        for id in differing:
+            event = self._after.events[id]
+            if id in self._changed:
+                found |= self._with_voids([event])
+            elif rivals := self._by_series.get(series_of(event)):
+                start, end = key.start, key.end
+                if isinstance(event, Span):
+                    start, end = max(start, event.start), min(end, event.end)
+                if overlapping := [rival for rival in rivals if _overlaps(rival, start, end)]:
+                    found |= {id} | self._with_voids(overlapping)
+        return found
+
+    def _pool_causes(self, key: LineKey, before: Pool | None, after: Pool | None) -> set[str]:
+        if (before, after) not in self._pooled:
+            was, now = before() if before else {}, after() if after else {}
+            found: set[str] = set()
+            for part in was.keys() | now.keys():
+                old, new = was.get(part), now.get(part)
+                if (old and old[0]) != (new and new[0]) and ((old and old[0]) or (new and new[0])):
+                    differing = set(old[1]() if old else ()) ^ set(new[1]() if new else ())
+                    found |= self._explain(differing, part if isinstance(part, LineKey) else key)
+            self._pooled[before, after] = found
+        return self._pooled[before, after]
+
+    def of(self, key: LineKey, before: Line | None, after: Line | None) -> list[str]:
+        was, now = (set(line.derivation.sources() if line else ()) for line in (before, after))
+        if (
+            before is None
+            and key.end > self._before.ended_by
+            and self._before.ended_by <= self._after.ended_by
+        ):
+            # The interval has ended since, so all its inputs are new to it.
+            found = now
+        else:
+            pools = before and before.pool, after and after.pool
+            found = self._explain(was ^ now, key) | (self._pool_causes(key, *pools) if any(pools) else set())
+        found = found or was ^ now
+        if not found:
+            found = self._with_voids(e for e in self._changed.values() if _overlaps(e, key.start, key.end))
+        return sorted(found, key=lambda id: self._after.events[id].precedence())

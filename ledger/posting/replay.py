@@ -1,0 +1,50 @@
+"""Recomputing posted runs from the log, at their own cuts."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from events.store.database import Store
+from events.types.postings import Run
+from ledger.market.cut import Cut
+from ledger.market.facts import LineKey
+from ledger.posting import deltas, loading
+from ledger.posting.settle import sheet_at
+from ledger.rules import RULES_VERSION
+from ledger.rules.engine import amounts
+
+
+class Difference(NamedTuple):
+    key: LineKey
+    posted_cents: int
+    replayed_cents: int
+
+
+@dataclass(frozen=True)
+class Replayed:
+    run: Run
+    lines: int
+    differences: list[Difference]
+
+    @property
+    def cause(self) -> str:
+        """What can explain a difference: only a change of the rules."""
+        if not self.differences:
+            return ""
+        return deltas.rules_cause() if self.run.rules_version != RULES_VERSION else "unexplained"
+
+
+async def replay_day(trading_date: date, cut: Cut, store: Store) -> list[Replayed]:
+    async with store.reading() as log:
+        runs, entries = await loading.posted_at(log, trading_date, cut)
+        events = await loading.day_events(log, trading_date, runs[-1].cut_seq) if runs else []
+    found = []
+    for run in runs:
+        sheet = sheet_at(trading_date, events, loading.cut_of(run), loading.balances(entries, run.seq))
+        replayed = deltas.with_clearing(sheet.day, amounts(sheet.lines))
+        posted = loading.balances(entries, loading.last_seq_of(run))
+        compared = (
+            Difference(key, posted.get(key, 0), replayed.get(key, 0)) for key in sorted({*posted, *replayed})
+        )
+        found.append(Replayed(run, len(posted), [d for d in compared if d.posted_cents != d.replayed_cents]))
+    return found

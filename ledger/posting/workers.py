@@ -1,0 +1,90 @@
+"""Days are independent, so a range of them is worked on in several processes."""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from datetime import date
+from typing import Any, TypeVar
+
+from events.errors import LedgerError
+from events.store.database import Store
+from events.store.verify import Progress
+
+T = TypeVar("T")
+Job = Callable[[Store], Coroutine[Any, Any, T]]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _serve_the_parent() -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+
+    def watch(parent: multiprocessing.process.BaseProcess) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
+
+
+def _run(target: str, job: Job[T]) -> T:
+    async def with_store() -> T:
+        async with Store(target) as store:
+            return await job(store)
+
+    return asyncio.run(with_store())
+
+
+class Workers:
+    """Runs picklable jobs, each against its own connection to the ledger."""
+
+    def __init__(self, store: Store, count: int) -> None:
+        self._target, self._count = store.target, count
+        self._pool: ProcessPoolExecutor | None = None
+
+    async def run(self, job: Job[T]) -> T:
+        pool = self._pool = self._pool or ProcessPoolExecutor(
+            self._count, multiprocessing.get_context("spawn"), initializer=_serve_the_parent
+        )
+        try:
+            return await asyncio.get_running_loop().run_in_executor(pool, _run, self._target, job)
+        except BrokenProcessPool:
+            if self._pool is pool:
+                self._pool = None
+            raise LedgerError("a worker process died, perhaps for want of memory; try again") from None
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+
+async def for_each_day(
+    store: Store, days: Sequence[date], job_for: Callable[[date], Job[T]], workers: int, progress: Progress
+) -> list[T]:
+    done = 0
+
+    async def counted(work: Awaitable[T]) -> T:
+        nonlocal done
+        result = await work
+        done += 1
+        progress(done, len(days))
+        return result
+
+    if min(workers, len(days)) < 2:
+        return [await counted(job_for(day)(store)) for day in days]
+    pool = Workers(store, min(workers, len(days)))
+    tasks = [asyncio.create_task(counted(pool.run(job_for(day)))) for day in days]
+    try:
+        return list(await asyncio.gather(*tasks))
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        pool.close()
