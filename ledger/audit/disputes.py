@@ -1,0 +1,208 @@
+"""Disputes. Each step is an event, and opening one fixes the claim and all that it rests on."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from events import clock
+from events.errors import BadRequest, LedgerError, NotFound, quoted
+from events.store.database import Store
+from events.store.log import Log
+from events.types.disputes import ClaimedLine, DisputeOpened, DisputeResolved, Outcome, StatementLine
+from ledger.audit import statements, totals
+from ledger.audit.reconcile import key_of
+from ledger.audit.scope import Scope
+from ledger.market import calendar, money
+from ledger.market.cut import Cut, When
+from ledger.market.facts import Day
+from ledger.posting import loading
+from ledger.rules import CHARGES, RULES, RULES_VERSION
+from ledger.rules.engine import calculate
+from ledger.rules.sheet import Line, Remark, Sheet
+
+
+class Dispute(NamedTuple):
+    opened: DisputeOpened
+    resolved: DisputeResolved | None
+
+    @property
+    def status(self) -> str:
+        return self.resolved.outcome if self.resolved else "open"
+
+
+def scope_of(opened: DisputeOpened) -> Scope:
+    return Scope(opened.trading_date, opened.party, opened.charge, opened.resources, opened.hours)
+
+
+async def disputes(log: Log, cut: Cut) -> list[Dispute]:
+    resolved = {
+        r.dispute_id: r for r in await log.filed(DisputeResolved, None, cut.seq) if r.occurred_at <= cut.as_of
+    }
+    opened = await log.filed(DisputeOpened, None, cut.seq)
+    return [Dispute(o, resolved.get(o.dispute_id)) for o in opened if o.occurred_at <= cut.as_of]
+
+
+def find(known: list[Dispute], dispute_id: str) -> Dispute:
+    for dispute in known:
+        if dispute.opened.dispute_id == dispute_id.strip().upper():
+            return dispute
+    raise NotFound(f"there is no dispute {quoted(dispute_id)}; see 'dispute list'")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`claimed_cents` defaults to the statement's amount less the party's own."""
+
+    scope: Scope
+    reason: str
+    statement: str | None = None
+    claimed_cents: int | None = None
+    allow_gaps: bool = False
+
+
+def _billed(recorded: list[StatementLine], claim: Claim) -> tuple[list[StatementLine], int | None]:
+    """The statement's lines for the claim, and their sum if they are fine enough to give one."""
+    scope = claim.scope
+    lines = [
+        line for line in recorded if line.charge == scope.charge and scope.overlaps(*statements.span_of(line))
+    ]
+    lines = [line for line in lines if not scope.resources or line.resource in ("", *scope.resources)]
+    too_coarse = any(
+        (scope.resources and not key.resource) or (scope.hours and key.end - key.start > clock.HOUR)
+        for key in map(key_of, lines)
+    )
+    return lines, sum(money.cents(line.amount) for line in lines) if recorded and not too_coarse else None
+
+
+def _deadline(facts: Day, name: str, recorded: list[StatementLine]) -> date | None:
+    scheduled = calendar.statement_dates(facts).get(name)
+    if scheduled and (scheduled.published or not recorded or not scheduled.dispute_deadline):
+        return scheduled.dispute_deadline
+    return calendar.dispute_deadline(facts, clock.trading_day(recorded[0].occurred_at)) if recorded else None
+
+
+def _claimed_line(line: Line) -> ClaimedLine:
+    quantity, price = (
+        "" if value is None else money.shown(value) for value in (line.exact_quantity, line.exact_price)
+    )
+    return ClaimedLine(
+        line.resource, line.key.start, line.key.end, quantity, price, line.amount_cents, line.derivation
+    )
+
+
+def _totals(sheet: Sheet, scope: Scope) -> tuple[totals.Figure, ...]:
+    names = next(rule.totals for rule in RULES if CHARGES[scope.charge] in rule.charges)
+    return tuple(
+        totals.figures(t for t in sheet.totals if t.name in names and scope.overlaps(t.start, t.end))
+    )
+
+
+def _gaps_in(sheet: Sheet, scope: Scope) -> list[Remark]:
+    allocated = any(line.basis for line in sheet.lines if scope.holds(line.key))
+    return [
+        gap
+        for gap in sheet.gaps
+        if scope.overlaps(gap.start, gap.end) and (allocated or gap.party in ("", scope.party))
+    ]
+
+
+async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
+    scope, charge = claim.scope, CHARGES[claim.scope.charge]
+    name = claim.statement and loading.run_label(claim.statement)
+    async with store.reading() as log:
+        cut = await loading.resolve(log, when)
+        sheet = calculate(await loading.load_day(log, scope.trading_date, cut, with_zeros=True))
+        recorded = statements.latest_sending(
+            await log.filed(StatementLine, scope.trading_date), scope.party, name
+        )
+        lines = [_claimed_line(line) for line in sheet.lines if scope.holds(line.key)]
+        facts = await log.by_id({id for line in lines for id in line.derivation.sources()})
+    if (gaps := _gaps_in(sheet, scope)) and not claim.allow_gaps:
+        raise LedgerError(f"the claim would rest on a gap ({gaps[0]}); close it, or pass --allow-gaps")
+    own_cents = sum(line.amount_cents for line in lines)
+    stated, billed_cents = _billed(recorded, claim)
+    if billed_cents is None:
+        if claim.claimed_cents is None:
+            cause = (
+                "the statement is coarser than this dispute"
+                if recorded
+                else f"no such statement of {scope.party} is recorded"
+            )
+            raise LedgerError(f"{cause}; 'reconcile' one first, or give the --amount claimed")
+        billed_cents = own_cents + claim.claimed_cents
+    claimed_cents = billed_cents - own_cents if claim.claimed_cents is None else claim.claimed_cents
+    if not claimed_cents:
+        raise LedgerError(
+            f"there is nothing to claim: the statement and the ledger both give {money.dollars(own_cents)}"
+        )
+    if not lines and not stated:
+        raise NotFound(f"{scope.party} has no {charge.name} line there; check the party, hours and resources")
+    name = name or (recorded[0].statement if recorded else "")
+    async with store.writing(create=False) as writer:
+        known = await disputes(writer, await loading.resolve(writer, When()))
+        for other, resolved in known:
+            if not resolved and (scope_of(other), other.statement) == (scope, name):
+                raise LedgerError(f"{other.dispute_id} is already open for these lines; resolve it first")
+        opened = DisputeOpened(
+            occurred_at=(await loading.resolve(writer, When())).as_of,
+            dispute_id=f"D{len(known) + 1}",
+            trading_date=scope.trading_date,
+            hours=scope.hours,
+            statement=name,
+            party=scope.party,
+            resources=scope.resources,
+            charge=charge.name,
+            code=charge.code,
+            section=charge.section,
+            reason=claim.reason,
+            billed_cents=billed_cents,
+            own_cents=own_cents,
+            claimed_cents=claimed_cents,
+            deadline=_deadline(sheet.day, name, recorded),
+            cut_seq=cut.seq,
+            as_of=cut.as_of,
+            rules_version=RULES_VERSION,
+            lines=tuple([line for line in lines if line.amount_cents or line.derivation.notes] or lines),
+            statement_lines=tuple(line.id for line in stated),
+            facts={id: record.hash for id, record in sorted(facts.items())},
+            totals=_totals(sheet, scope),
+        )
+        await writer.add(opened)
+    return Dispute(opened, None)
+
+
+async def resolve_dispute(
+    store: Store, dispute_id: str, outcome: Outcome, label: str | None, note: str
+) -> Dispute:
+    if outcome in ("granted", "partly_granted") and not label:
+        raise BadRequest("a granted dispute needs the --run whose deltas carried it out; 'settle' posts one")
+    async with store.writing(create=False) as writer:
+        cut = await loading.resolve(writer, When())
+        opened, earlier = find(await disputes(writer, cut), dispute_id)
+        if earlier:
+            raise LedgerError(
+                f"{opened.dispute_id} is already resolved as {earlier.outcome}; open a new dispute"
+            )
+        link = {}
+        if label:
+            runs, entries = await loading.posted_at(writer, opened.trading_date, cut)
+            run = loading.find_run(runs, label, opened.trading_date)
+            moved = (
+                (loading.key_of(entry), entry.delta_cents) for entry in entries if entry.run == run.label
+            )
+            link = {"run": run.label, "run_id": run.id, "delta_cents": scope_of(opened).total_cents(moved)}
+        resolved = DisputeResolved(
+            occurred_at=cut.as_of, dispute_id=opened.dispute_id, outcome=outcome, note=note, **link
+        )  # type: ignore[arg-type]
+        await writer.add(resolved)
+    return Dispute(opened, resolved)
+
+
+def business_days_left(facts: Day, dispute: Dispute) -> int | None:
+    """Negative once the deadline has passed."""
+    deadline, today = dispute.opened.deadline, clock.trading_day(facts.as_of)
+    if dispute.resolved or deadline is None:
+        return None
+    if deadline < today:
+        return -max(1, calendar.business_days_between(facts, deadline, today))
+    return calendar.business_days_between(facts, today, deadline)

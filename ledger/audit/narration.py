@@ -1,0 +1,110 @@
+"""A late fact in words."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from events import clock
+from events.numbers import Fraction
+from events.types import wire
+from events.types.base import Dated, Event, Span
+from events.types.market import Voided
+from ledger.market import money
+from ledger.market.facts import Day, series_of
+
+_SUBJECTS = {
+    "resource_registered": "registration of {resource}",
+    "area_registered": "registration of {baa}",
+    "award": "{market} award of {resource}",
+    "ads_response": "ADS answer of {resource}",
+    "manual_dispatch": "manual dispatch of {resource}",
+    "tag_revision": "tag {tag_id} revision {revision}",
+    "curtailment": "curtailment {curtailment_id}",
+    "price": "{market} price at {node}",
+    "meter_reading": "meter reading of {party}",
+    "reserve_procurement": "{service} procurement",
+    "self_provision": "{service} self-provision of {party}",
+    "reserve_trade": "reserve trade {trade_id}",
+    "eim_transfer": "EIM transfer from {from_baa} to {to_baa}",
+    "rse_result": "{run} test result of {baa}",
+    "assistance_election": "assistance election of {baa}",
+    "tariff_parameter": "parameter {name}",
+    "market_total": "market total {name}",
+}
+_PLACING = {"type", "id", "occurred_at", "start", "end", "effective_date", "submitted_at"}
+
+
+def _date(day: date, relative_to: date) -> str:
+    return f"{day.day} {day:%B}" + ("" if day.year == relative_to.year else f" {day.year}")
+
+
+def subject(event: Event) -> str:
+    fields = wire.dump(event)
+    if template := _SUBJECTS.get(event.type_name()):
+        return template.format_map(fields)
+    return " ".join([event.type_name().replace("_", " "), *(str(fields.get(name, "")) for name in event.key)])
+
+
+def _value(event: Event, name: str) -> str:
+    value: Any = getattr(event, name)
+    if isinstance(value, Fraction):
+        return (
+            money.rate(value)
+            if name == "lmp"
+            else money.mw(value)
+            if name.endswith("mw")
+            else money.shown(value)
+        )
+    return "none" if value is None else str(wire.dump(event).get(name, value))
+
+
+def _label(name: str) -> str:
+    return "" if name in ("mw", "lmp", "value") else name.removesuffix("_mw").replace("_", " ") + " "
+
+
+def _stated(event: Event) -> list[str]:
+    return [name for name in event.__struct_fields__ if name not in {"seq", *_PLACING, *event.key}]
+
+
+def particulars(event: Event) -> str:
+    """What a fact says, without what it is about."""
+    defaults = wire.defaults(type(event))
+    names = [
+        name for name in _stated(event) if name not in defaults or getattr(event, name) != defaults[name]
+    ]
+    return ", ".join(_label(name) + _value(event, name) for name in names)
+
+
+def _changes(event: Event, previous: Event) -> Iterator[str]:
+    for name in _stated(event):
+        if getattr(event, name) != getattr(previous, name):
+            if name == "reason":
+                yield f"reclassified as {_value(event, name)}"
+            elif name == "limit_mw" and getattr(event, name) is None:
+                yield "lifted"
+            else:
+                yield f"{_label(name)}corrected from {_value(previous, name)} to {_value(event, name)}"
+
+
+def _displaced(day: Day, event: Event) -> Event | None:
+    kind, key = series_of(event)
+    if isinstance(event, Span):
+        at = max(event.start, day.start)
+        return day.hour_at(at).at(type(event), key, at)
+    return day.in_force(type(event), key) if isinstance(event, Dated) else day.latest(kind, key)
+
+
+def narrate(day: Day, event: Event) -> str:
+    """What an event does to a day that does not have it yet."""
+    on = f"on {_date(clock.trading_day(event.occurred_at), day.date)}"
+    if isinstance(event, Voided):
+        target = day.events.get(event.event_id)
+        return f"{subject(target) if target else event.event_id} voided {on} ({event.reason})"
+    what = subject(event)
+    if isinstance(event, Span) and "curtailment_id" not in event.key:
+        start, end = max(event.start, day.start), min(event.end, day.end)
+        what += f" for {clock.clock_time(start) if end - start < clock.QUARTER_HOUR else clock.period(start, end)}"
+    previous = _displaced(day, event)
+    if changes := ", ".join(_changes(event, previous) if previous else ()):
+        return f"{what} {changes} {on}"
+    return f"{what} issued {on}" + (f" ({details})" if (details := particulars(event)) else "")

@@ -1,0 +1,42 @@
+"""Which of a day's lines a question is about."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from events import clock
+from events.errors import BadRequest
+from ledger.market.facts import LineKey
+
+
+@dataclass(frozen=True)
+class Scope:
+    """An empty field matches everything."""
+
+    trading_date: date
+    party: str = ""
+    charge: str = ""
+    resources: tuple[str, ...] = ()
+    hours: tuple[int, ...] = ()
+
+    @cached_property
+    def hour_starts(self) -> list[int]:
+        try:
+            return [clock.hour_start(self.trading_date, hour) for hour in self.hours]
+        except ValueError as error:
+            raise BadRequest(str(error)) from None
+
+    def overlaps(self, start: int, end: int) -> bool:
+        return not self.hours or any(start < hour + clock.HOUR and end > hour for hour in self.hour_starts)
+
+    def holds(self, key: LineKey) -> bool:
+        return (
+            self.party in ("", key.party)
+            and self.charge in ("", key.charge)
+            and (not self.resources or key.resource in self.resources)
+            and self.overlaps(key.start, key.end)
+        )
+
+    def total_cents(self, amounts: Iterable[tuple[LineKey, int]]) -> int:
+        return sum(cents for key, cents in amounts if self.holds(key))

@@ -1,0 +1,101 @@
+"""The deltas that some facts would cause. Nothing is written."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from msgspec.structs import replace
+
+from events import clock
+from events.errors import BadRequest, IdConflict, InputRefused, Problem, Problems
+from events.readers.items import Item, Quote, ReadOptions, Row
+from events.store.log import Log
+from events.types import codec
+from events.types.base import STANDING, Event
+from events.types.market import Voided
+from events.types.postings import Entry
+from ledger.intake.validation import validate
+from ledger.market.cut import Cut
+from ledger.posting import deltas, loading
+from ledger.posting.settle import sheet_at
+from ledger.rules.engine import amounts
+from ledger.rules.sheet import Remark
+
+
+def suppositions(items: Iterable[Item], options: ReadOptions, as_of: int) -> list[Event]:
+    """The facts of a file. One without an `occurred_at` is supposed to be the latest."""
+    events, problems = [], Problems()
+    for item in items:
+        if isinstance(item, Problem):
+            problems.add([item])
+        elif isinstance(item, Row | Quote):
+            try:
+                event, _ = validate(
+                    {"type": "price" if isinstance(item, Quote) else options.type, **item.fields}, as_of
+                )
+                events.append(codec.identified(event))
+            except InputRefused as error:
+                problems.add(problem.at(item.file, item.line) for problem in error.problems)
+    problems.raise_any()
+    return events
+
+
+async def _unknown(log: Log, supposed: list[Event], cut: Cut) -> list[Event]:
+    known = {
+        id: record
+        for id, record in (await log.by_id(e.id for e in supposed)).items()
+        if record.seq <= cut.seq
+    }
+    clashing = [e.id for e in supposed if e.id in known and known[e.id].body != codec.draft(e).body]
+    if clashing:
+        raise IdConflict(
+            [Problem(f"conflict: '{id}' is taken by other content; use a new id", "id") for id in clashing]
+        )
+    new = {event.id: event for event in supposed if event.id not in known}
+    return [replace(event, seq=cut.seq + number) for number, event in enumerate(new.values(), 1)]
+
+
+async def days_touched(log: Log, supposed: list[Event]) -> list[date]:
+    targets = await log.by_id(event.event_id for event in supposed if isinstance(event, Voided))
+    facts = [
+        *(e for e in supposed if not isinstance(e, Voided)),
+        *(record.event() for record in targets.values()),
+    ]
+    filings = {fact.filing() for fact in facts} - {
+        event.filing() for event in facts if event.filing().first_day == STANDING
+    }
+    if not filings:
+        raise BadRequest("these facts are not tied to particular days; say which to look at with --date")
+    return sorted({date.fromordinal(day) for _, first, last in filings for day in range(first, last + 1)})
+
+
+async def what_if(
+    log: Log, days: list[date], cut: Cut, supposed: list[Event]
+) -> tuple[list[Entry], list[Remark]]:
+    supposed = await _unknown(log, supposed, cut)
+    later = Cut(cut.seq + len(supposed), max([cut.as_of, *(event.occurred_at for event in supposed)]))
+    entries, gaps = [], []
+    for day in days:
+        # Only the supposed facts may differ between the two sides, even when they are dated after the cut.
+        events = [
+            event for event in await loading.day_events(log, day, cut.seq) if event.occurred_at <= cut.as_of
+        ]
+        events += [
+            e
+            for e in supposed
+            if e.filing().first_day == STANDING
+            or e.filing().first_day <= day.toordinal() <= e.filing().last_day
+        ]
+        before = sheet_at(day, events, Cut(cut.seq, later.as_of), {}, with_zeros=True)
+        current = deltas.with_clearing(before.day, amounts(before.lines))
+        after = sheet_at(day, events, later, current, with_zeros=True)
+        entries += deltas.entries("what-if", after, current, before)
+        gaps += after.gaps
+    return entries, gaps
+
+
+def parameter_change(setting: str, effective: date, as_of: int) -> Item:
+    name, equals, value = setting.partition("=")
+    if not equals:
+        raise BadRequest(f"'{setting}' has no value; write it like under_over_delivery.accepted_share=0.6")
+    fields = {"type": "tariff_parameter", "occurred_at": clock.iso(as_of), "effective_date": str(effective)}
+    return Row("--set", 0, fields | {"id": f"set:{name.strip()}", "name": name, "value": value})

@@ -1,0 +1,101 @@
+"""Splitting a change among the late facts, by replaying them in the order in which they occurred."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from events.types.base import Event
+from events.types.postings import Entry, Run
+from ledger.audit.narration import narrate
+from ledger.market.cut import Cut
+from ledger.market.facts import Day, LineKey
+from ledger.posting import deltas, loading
+from ledger.rules import RULES_VERSION
+from ledger.rules.engine import units
+from ledger.rules.sheet import Sheet
+
+
+class Part(NamedTuple):
+    party: str
+    causes: tuple[str, ...]
+    delta_cents: int
+    story: str
+
+
+class _Totals:
+    """Each party's total, kept current by looking only at the sheets that were recomputed."""
+
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        self.sheets: list[Sheet] = list(units(day))
+
+    def moved(self) -> dict[str, int]:
+        before, self.sheets = self.sheets, list(units(self._day))
+        change: dict[str, int] = {}
+        for old, new in zip(before, self.sheets, strict=True):
+            if old is not new:
+                for sign, sheet in ((-1, old), (1, new)):
+                    for line in sheet.lines:
+                        party = line.key.party
+                        change[party] = change.get(party, 0) + sign * line.amount_cents
+        return {party: cents for party, cents in change.items() if cents}
+
+
+def between_cuts(
+    trading_date: date,
+    events: list[Event],
+    before: Cut,
+    after: Cut,
+    posted: Mapping[LineKey, int] | None = None,
+) -> Iterator[Part]:
+    def counts(event: Event, cut: Cut) -> bool:
+        return event.seq <= cut.seq and event.occurred_at <= cut.as_of
+
+    day = Day(
+        trading_date, (e for e in events if e.seq <= before.seq), before.as_of, posted=posted, tracking=True
+    )
+    totals = _Totals(day)
+    for event in sorted((e for e in events if counts(e, before) != counts(e, after)), key=Event.precedence):
+        if counts(event, after):
+            story = narrate(day, event)
+            day.admit(event)
+        else:
+            day.withdraw(event)
+            story = f"not yet counted: {narrate(day, event)}"
+        yield from (Part(party, (event.id,), cents, story) for party, cents in totals.moved().items())
+    if min(before.as_of, after.as_of) < day.end:
+        yield from _passing_of_time(day, totals, after)
+
+
+def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:
+    """Intervals that ended between the cuts are charged last, on all the facts, and name their inputs."""
+    earlier = {line.key: line for sheet in totals.sheets for line in sheet.lines}
+    day.set_clock(after.as_of)
+    moved = totals.moved()
+    later = {line.key: line for sheet in totals.sheets for line in sheet.lines}
+    causes: dict[str, dict[str, None]] = {party: {} for party in moved}
+    for key, line in (earlier | later).items():
+        was, now = (lines[key].amount_cents if key in lines else 0 for lines in (earlier, later))
+        if was != now and key.party in moved:
+            causes[key.party].update(dict.fromkeys(line.derivation.sources()))
+    for party, cents in moved.items():
+        yield Part(party, tuple(causes[party]), cents, "intervals that ended between the two cuts")
+
+
+def between_runs(events: list[Event], entries: list[Entry], first: Run, second: Run) -> list[Part]:
+    before, after = (loading.balances(entries, loading.last_seq_of(run)) for run in (first, second))
+    parts = list(
+        between_cuts(first.trading_date, events, loading.cut_of(first), loading.cut_of(second), before)
+    )
+    rest: Counter[str] = Counter()
+    for sign, posted in ((-1, before), (1, after)):
+        for key, cents in posted.items():
+            rest[key.party] += 0 if deltas.is_clearing(key.party) else sign * cents
+    for part in parts:
+        rest[part.party] -= part.delta_cents
+    if {first.rules_version, second.rules_version} != {RULES_VERSION}:
+        cause, story = deltas.rules_cause(second.rules_version), "a formula was corrected in a later release"
+    else:
+        cause, story = second.id, "lines that a gap left at the amounts of a run in between"
+    return parts + [Part(party, (cause,), cents, story) for party, cents in rest.items() if cents]

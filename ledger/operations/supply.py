@@ -1,0 +1,99 @@
+"""Which supply and interchange count in the sufficiency tests (29.34(l)(2))."""
+
+from typing import NamedTuple
+
+from events.clock import Instant
+from events.numbers import ZERO, Fraction
+from events.types.operations import RseSupply
+from ledger.market.facts import Hour
+from ledger.market.parameters import parameter
+from ledger.operations import exports
+from ledger.operations.awards import awarded
+
+# The tariff's limit for a Short Start Unit, taken for a multi-stage transition too.
+SHORT_START_MINUTES = 255
+REAL_TIME_LOW_PRIORITY = ("real_time_self", "real_time_economic")
+
+
+class Counted(NamedTuple):
+    """A resource's range in the capacity test. `ramp_to_mw` is its top in the flexibility test, if it is in it."""
+
+    max_mw: Fraction
+    min_mw: Fraction
+    ramp_to_mw: Fraction | None
+    reason: str
+
+
+def _left_out(reason: str) -> Counted:
+    return Counted(ZERO, ZERO, None, reason)
+
+
+def _offline(supply: RseSupply) -> Counted:
+    if supply.kind != "short_start":
+        return _left_out("offline")
+    if supply.state == "back_from_outage" and (supply.startup_minutes or 0) > 60:
+        return _left_out("back from an outage, but cannot start within the hour, (B)(ii)")
+    if not supply.bid_through_hour or not supply.starts_left:
+        return _left_out("offline, without a bid through the hour or a start left, (A)(i)")
+    return Counted(
+        max(ZERO, supply.max_mw - supply.overcount_mw), ZERO, None, "short-start, can be started, (A)(i)"
+    )
+
+
+def counted(supply: RseSupply) -> Counted:
+    if supply.state == "outage":
+        return _left_out("on outage, (B)(ii)")
+    if supply.state == "failed_start":
+        return _left_out("failed to start, (B)(i)")
+    if supply.state in ("offline", "back_from_outage"):
+        return _offline(supply)
+    if supply.kind == "storage":
+        # An output is held for the hour, so MWh and MW are the same number.
+        charge, capacity = supply.state_of_charge_mwh or ZERO, supply.storage_capacity_mwh or ZERO
+        top = min(supply.max_mw, charge)
+        return Counted(
+            top, max(supply.min_mw, min(ZERO, charge - capacity)), top, "storage, by its charge, (A)(iv)"
+        )
+    top = max(supply.max_mw, supply.next_configuration_mw or ZERO)
+    if supply.state == "transitioning":
+        return Counted(top, supply.min_mw, top, "in transition, (A)(iii)")
+    if (
+        supply.kind == "multi_stage"
+        and supply.transitions_left
+        and (supply.transition_minutes or 0) <= SHORT_START_MINUTES
+    ):
+        return Counted(top, supply.min_mw, supply.max_mw, "can reach its next configuration, (A)(ii)")
+    return Counted(supply.max_mw, supply.min_mw, supply.max_mw, "online")
+
+
+class Interchange(NamedTuple):
+    import_mw: Fraction = ZERO
+    export_mw: Fraction = ZERO
+    # The part of the exports that the upward tests leave out.
+    excluded_export_mw: Fraction = ZERO
+    untagged_mw: Fraction = ZERO
+    sources: tuple[str, ...] = ()
+
+
+def ciso_interchange(hour: Hour, start: Instant, run: str) -> Interchange:
+    """CAISO's HASP schedules. The last run counts only what a transmission profile supports, (B)(iii)."""
+    exclusion = parameter(hour.day, "rse.exclude_real_time_low_priority")
+    flows = {"import": ZERO, "export": ZERO}
+    excluded_mw = untagged_mw = ZERO
+    sources = list(exclusion.events)
+    for subject in (*awarded(hour), *awarded(hour, "dynamic")):
+        if subject.start == start:
+            mw = subject.hasp.mw
+            sources.append(subject.hasp.id)
+            if run == "T-40" and subject.owner.kind == "static":
+                mw = min(mw, subject.transmission_mw(hour.before(40)))
+                sources += [tag.id for tag in subject.tags.in_effect(start, subject.end, hour.before(40))]
+            untagged_mw += subject.hasp.mw - mw
+            flows[subject.owner.direction] += mw
+            if (
+                exclusion.is_on
+                and exports.is_block_export(subject)
+                and subject.hasp.export_priority in REAL_TIME_LOW_PRIORITY
+            ):
+                excluded_mw += mw
+    return Interchange(flows["import"], flows["export"], excluded_mw, untagged_mw, tuple(sources))
