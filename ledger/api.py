@@ -3,22 +3,22 @@
 import os
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from events import readers
 from events.errors import IdConflict, InputRefused, LedgerError, NoLedger
+from events.progress import Progress, no_progress
 from events.readers.items import ReadOptions
-from events.store import verify
 from events.store.database import Store
 from ledger.intake import ingest
 from ledger.intake.ingest import Appended
 from ledger.market.cut import Cut, TimeLike, When, trading_days
 from ledger.posting import loading, settle
 from ledger.posting.settle import GapsFound, RunRefused, Settled
-from ledger.rules.engine import calculate, charge_named
+from ledger.rules.engine import calculate
 from ledger.rules.sheet import Line, Remark
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "LedgerError",
     "Line",
     "NoLedger",
+    "ReadOptions",
     "RunRefused",
     "Settled",
     "open_ledger",
@@ -42,25 +43,54 @@ class Charges:
     """The lines at a cut. They are complete only if there are no `gaps`."""
 
     cut: Cut
-    lines: list[Line] = field(default_factory=list)
-    gaps: list[Remark] = field(default_factory=list)
-    warnings: list[Remark] = field(default_factory=list)
+    lines: list[Line]
+    gaps: list[Remark]
+    warnings: list[Remark]
 
 
 class Ledger:
     """Get one from `open_ledger`."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, token: str = "") -> None:
+        self._store, self._token = store, token
 
     async def append(self, events: Iterable[Mapping[str, Any]]) -> Appended:
         """Append facts in the wire format: all of them, or none. Appending one again is a no-op."""
         return await ingest.ingest(self._store, ingest.rows_of(events), ReadOptions())
 
-    async def ingest(self, path: str | os.PathLike[str]) -> Appended:
+    async def ingest(
+        self,
+        path: str | os.PathLike[str],
+        options: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
+        *,
+        name: str | None = None,
+        dry_run: bool = False,
+        progress: Progress = no_progress,
+    ) -> Appended:
         """Append a file in any format that the `ingest` command reads: all of it, or none."""
-        name, options = os.fspath(path), ReadOptions()
-        return await ingest.ingest(self._store, readers.read(name, Path(path), options), options, name=name)
+        name = name or os.fspath(path)
+        items = readers.read(name, Path(path), options)
+        return await ingest.ingest(self._store, items, options, name=name, dry_run=dry_run, progress=progress)
+
+    async def charges_by_day(
+        self,
+        date: str | date,
+        to: str | date | None = None,
+        *,
+        as_of: TimeLike | None = None,
+        known_at: TimeLike | None = None,
+        seq: int | None = None,
+    ) -> AsyncIterator[Charges]:
+        """Each day's charges at one cut, for a range that is too long to hold at once."""
+        days = trading_days(date, to)
+        async with self._store.reading() as log:
+            cut = await loading.resolve(log, When.of(as_of, known_at, seq))
+        for trading_date in days:
+            async with self._store.reading() as log:
+                day = await loading.load_day(log, trading_date, cut)
+                dangling = await loading.dangling_voids(log, day, cut.seq)
+            sheet = calculate(day)
+            yield Charges(cut, sheet.lines, sheet.gaps, sheet.warnings + dangling)
 
     async def charges(
         self,
@@ -70,24 +100,16 @@ class Ledger:
         as_of: TimeLike | None = None,
         known_at: TimeLike | None = None,
         seq: int | None = None,
-        party: str | None = None,
-        charge: str | None = None,
     ) -> Charges:
         """Compute the lines of a trading day, or of a range of them. Stores nothing."""
-        days, kind = trading_days(date, to), charge and charge_named(charge)
-        async with self._store.reading() as log:
-            result = Charges(await loading.resolve(log, When.of(as_of, known_at, seq)))
-            for trading_date in days:
-                day = await loading.load_day(log, trading_date, result.cut)
-                sheet = calculate(day)
-                result.lines += [
-                    line
-                    for line in sheet.lines
-                    if party in (None, line.key.party) and kind in (None, line.kind)
-                ]
-                result.gaps += sheet.gaps
-                result.warnings += sheet.warnings + await loading.dangling_voids(log, day, result.cut.seq)
-        return result
+        whole, *rest = [
+            day async for day in self.charges_by_day(date, to, as_of=as_of, known_at=known_at, seq=seq)
+        ]
+        for day in rest:
+            whole.lines += day.lines
+            whole.gaps += day.gaps
+            whole.warnings += day.warnings
+        return whole
 
     async def settle(
         self,
@@ -100,8 +122,7 @@ class Ledger:
         known_at: TimeLike | None = None,
         seq: int | None = None,
         workers: int = 1,
-        _progress: verify.Progress = verify.no_progress,
-        _token: str = "",
+        progress: Progress = no_progress,
     ) -> list[Settled]:
         """Post, for each day, the difference between its charges and all that is posted so far."""
         return await settle.settle(
@@ -110,9 +131,9 @@ class Ledger:
             When.of(as_of, known_at, seq),
             label=run,
             allow_gaps=allow_gaps,
-            token=_token,
+            token=self._token,
             workers=workers,
-            progress=_progress,
+            progress=progress,
         )
 
 

@@ -1,8 +1,11 @@
 """What readers are told, and what they hand on."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from events import clock
 from events.errors import Problem
 
 
@@ -11,12 +14,16 @@ class ReadOptions:
     """Answers to what a file leaves open. An ordinary file needs none."""
 
     type: str | None = None
-    occurred_at: int | None = None
+    occurred_at: datetime | None = None
     nodes: frozenset[str] = frozenset()
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["month-first", "day-first"] | None = None
     ignore_columns: tuple[str, ...] = ()
+
+    @cached_property
+    def occurred_instant(self) -> int | None:
+        return None if self.occurred_at is None else clock.instant(self.occurred_at)
 
 
 class Row(NamedTuple):

@@ -38,7 +38,7 @@ def malformed(error: Exception) -> str:
     return f"is not valid JSON ({cause}); write each event as one flat object"
 
 
-def as_row(file: str, line: int, value: Any) -> Item:
+def as_row(file: str, line: int, value: Any) -> Row | Problem:
     if isinstance(value, dict):
         return Row(file, line, value)
     return Problem("is not a JSON object; write each event as one flat object", "", file, line)

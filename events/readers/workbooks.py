@@ -80,7 +80,7 @@ def sheets(name: str, path: Path) -> Iterator[Grid]:
         for views in zip(*(book.worksheets for book in books), strict=True):
             for view in views:
                 # Some programs state a sheet's size wrongly, which would drop rows.
-                view.reset_dimensions()  # type: ignore[union-attr]
+                view.reset_dimensions()
             title = views[0].title
             where = f"{name}, sheet {title}"
             yield Grid(where, partial(_rows, where, views[0], views[1] if views[1:] else None), sheet=title)

@@ -115,14 +115,12 @@ class Log:
             found += [event for event in typed(rows) if isinstance(event, kind)]
         return found
 
-    async def days(self, shelf: Shelf) -> list[date]:
+    async def days(self, shelf: Shelf, first: date = date.min, last: date = date.max) -> list[date]:
         """The days that have anything on a shelf, found with one step through the index each."""
-        found: list[date] = []
-        while number := await self.connection.scalar(
-            select(func.min(event_index.c.day)).where(
-                event_index.c.shelf == int(shelf), event_index.c.day > _number(found[-1] if found else None)
-            )
-        ):
+        found, day = [], event_index.c.day
+        earliest = select(func.min(day)).where(event_index.c.shelf == int(shelf), day <= last.toordinal())
+        number = first.toordinal() - 1
+        while number := await self.connection.scalar(earliest.where(day > number)) or 0:
             found.append(date.fromordinal(number))
         return found
 

@@ -1,21 +1,16 @@
 """Checking the whole log, and copying it."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import aclosing
 
 from sqlalchemy import select
 
 from events.errors import BadRequest, ChainBroken, LedgerError
+from events.progress import Progress, no_progress
 from events.store.chain import Head, Record
 from events.store.database import Store
 from events.store.log import LAST_SEQ, PAGE, Log, typed
 from events.store.tables import event_index
-
-Progress = Callable[[int, int], None]
-
-
-def no_progress(done: int, total: int) -> None:
-    """For callers that show none."""
 
 
 def _intact(record: Record, previous: Head) -> bool:
@@ -43,7 +38,7 @@ async def checked_pages(log: Log, progress: Progress = no_progress) -> AsyncIter
                 )
             previous = Head(record.seq, record.recorded_at, record.hash)
         yield page
-        progress(previous.seq, total)
+        progress("checking", previous.seq, total)
 
 
 def _misfiled(seq: object) -> ChainBroken:

@@ -87,7 +87,10 @@ def _faults(kind: type[Event], given: Mapping[str, Any]) -> Iterator[Problem]:
         if name not in known:
             yield Problem(unknown(f"{kind.type_name()} field", name, known), str(name)[:60])
     for name, messages in schema(kind).validate(given).items():
-        yield Problem(" ".join(messages), name)
+        remedy = ", or give one for the whole file with --occurred-at"
+        yield Problem(
+            " ".join(messages) + (remedy if name == "occurred_at" and name not in given else ""), name
+        )
 
 
 def load(raw: Mapping[str, Any], kind: type[Event] | None = None) -> tuple[Event, str]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from events import clock
 from events.errors import BadRequest, LedgerError, NotFound, quoted
 from events.store.database import Store
@@ -183,17 +185,16 @@ async def resolve_dispute(
             raise LedgerError(
                 f"{opened.dispute_id} is already resolved as {earlier.outcome}; open a new dispute"
             )
-        link = {}
+        resolved = DisputeResolved(
+            occurred_at=cut.as_of, dispute_id=opened.dispute_id, outcome=outcome, note=note
+        )
         if label:
             runs, entries = await loading.posted_at(writer, opened.trading_date, cut)
             run = loading.find_run(runs, label, opened.trading_date)
-            moved = (
-                (loading.key_of(entry), entry.delta_cents) for entry in entries if entry.run == run.label
+            moved = ((loading.key_of(e), e.delta_cents) for e in entries if e.run == run.label)
+            resolved = replace(
+                resolved, run=run.label, run_id=run.id, delta_cents=scope_of(opened).total_cents(moved)
             )
-            link = {"run": run.label, "run_id": run.id, "delta_cents": scope_of(opened).total_cents(moved)}
-        resolved = DisputeResolved(
-            occurred_at=cut.as_of, dispute_id=opened.dispute_id, outcome=outcome, note=note, **link
-        )  # type: ignore[arg-type]
         await writer.add(resolved)
     return Dispute(opened, resolved)
 

@@ -96,9 +96,11 @@ def recompute(evidence: Evidence) -> None:
         raise EvidenceRejected("its lines do not add up to the party's own amount")
 
 
-async def check_against(log: Log, evidence: Evidence) -> None:
+async def check_against(log: Log, evidence: Evidence, cut_hash: str) -> None:
     links = [evidence.claim, *evidence.links]
     stored = await log.by_id(link.record.id for link in links)
     for previous_hash, record in links:
         if stored.get(record.id) != record or await log.hash_at(record.seq - 1) != previous_hash:
             raise EvidenceRejected(f"the event {record.id} is not in this ledger's chain")
+    if await log.hash_at(evidence.opened.cut_seq) != cut_hash:
+        raise EvidenceRejected("the hash of the cut is not this ledger's")

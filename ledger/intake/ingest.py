@@ -1,7 +1,7 @@
 """Appending one input: it is validated to a spool first, so the write lock is held only to store it."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from events import clock
 from events.errors import IdConflict, InputRefused, Problem, Problems, quoted, refusal
+from events.progress import Progress, no_progress
 from events.readers.items import Item, Note, Quote, ReadOptions, Row
 from events.readers.json_events import as_row
 from events.store.chain import Head
@@ -20,13 +21,7 @@ from events.types.prices import Price
 from ledger.intake.downloads import Download
 from ledger.intake.validation import validate
 
-# A stage's name, the events done, and how many there are if that is known.
-Progress = Callable[[str, int, int | None], None]
 _PROGRESS_EVERY = 2000
-
-
-def no_progress(stage: str, done: int, total: int | None) -> None:
-    """For callers that show none."""
 
 
 @dataclass
@@ -39,7 +34,7 @@ class Appended:
     warnings: list[str] = field(default_factory=list)
 
 
-def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Item]:
+def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Row | Problem]:
     for number, fields in enumerate(objects, 1):
         yield as_row("", number, dict(fields) if isinstance(fields, Mapping) else fields)
 
@@ -47,7 +42,7 @@ def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Item]:
 def _stage(
     items: Iterable[Item], options: ReadOptions, spool: Spool, download: Download, progress: Progress
 ) -> list[str]:
-    problems, notes, left_out = Problems(), [], 0
+    problems, notes, left_out = Problems(), [], ""
     try:
         for number, item in enumerate(items, 1):
             if isinstance(item, Note):
@@ -56,7 +51,8 @@ def _stage(
                 problems.add([item])
             else:
                 try:
-                    left_out += not _stage_one(item, options, spool, download)
+                    if not _stage_one(item, options, spool, download):
+                        left_out = item.file
                 except InputRefused as error:
                     problems.add(problem.at(item.file, item.line) for problem in error.problems)
             if number % _PROGRESS_EVERY == 0:
@@ -67,8 +63,8 @@ def _stage(
     problems.raise_any()
     if left_out and not spool.count and not download.count:
         raise refusal(
-            f"has no price at {', '.join(map(quoted, sorted(options.nodes)))}; check --node", file=item.file
-        )  # type: ignore[union-attr]
+            f"has no price at {', '.join(map(quoted, sorted(options.nodes)))}; check --node", file=left_out
+        )
     return notes
 
 
@@ -82,14 +78,14 @@ def _stage_one(item: Row | Quote, options: ReadOptions, spool: Spool, download: 
         assert isinstance(quote, Price)
         download.add(
             quote,
-            item.downloaded_at if options.occurred_at is None else options.occurred_at,
+            item.downloaded_at if options.occurred_instant is None else options.occurred_instant,
             item.file,
             item.line,
         )
         return True
     if options.type and fields.get("type") is None:
         fields = {**fields, "type": options.type}
-    event, source = validate(fields, options.occurred_at)
+    event, source = validate(fields, options.occurred_instant)
     if options.nodes and isinstance(event, Price) and event.node not in options.nodes:
         return False
     spool.add(codec.draft(event, source=source, file=item.file, line=item.line))
@@ -134,7 +130,7 @@ async def ingest(
     progress: Progress = no_progress,
 ) -> Appended:
     async with AsyncExitStack() as stack:
-        spool = Spool(stack.enter_context(tempfile.SpooledTemporaryFile(max_size=1 << 20)))
+        spool = Spool(stack.enter_context(tempfile.SpooledTemporaryFile(max_size=1 << 20)))  # noqa: SIM115
         download = stack.enter_context(closing(Download(Path(name).name)))
         result = Appended(warnings=_stage(items, options, spool, download, progress))
         if dry_run and not await store.exists():

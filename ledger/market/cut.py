@@ -1,5 +1,6 @@
 """A cut says which events count: those recorded by a `seq` and issued by an as-of time."""
 
+from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -70,3 +71,11 @@ def trading_days(first: str | date, last: str | date | None) -> list[date]:
     if end < start:
         raise BadRequest(f"the range ends on {end}, before it starts on {start}; swap the dates")
     return list(clock.days(start, end))
+
+
+def month_days(month: str) -> list[date]:
+    try:
+        first = CalendarDay().parse(f"{month}-01")
+    except ValueError:
+        raise BadRequest(f"{quoted(month)} is not a month; write it like 2024-07") from None
+    return list(clock.days(first, first.replace(day=monthrange(first.year, first.month)[1])))

@@ -36,7 +36,8 @@ def remembered(function: F) -> F:
 
     @wraps(function)
     def recall(scope: _HasMemo, *arguments: Hashable) -> Any:
-        memo, key = scope.memo, (function, scope, arguments)
+        memo = scope.memo
+        key: Any = function, scope, arguments
         outer = memo.reader
         if outer is not None:
             memo.readers[key].add(outer)

@@ -67,7 +67,7 @@ class Causes:
             # The interval has ended since, so all its inputs are new to it.
             found = now
         else:
-            pools = before and before.pool, after and after.pool
+            pools = before.pool if before else None, after.pool if after else None
             found = self._explain(was ^ now, key) | (self._pool_causes(key, *pools) if any(pools) else set())
         found = found or was ^ now
         if not found:

@@ -12,10 +12,10 @@ from marshmallow import ValidationError
 
 from events import clock, limits
 from events.errors import BadRequest, LedgerError
+from events.progress import Progress, no_progress
 from events.store.database import Store
 from events.store.log import Log
 from events.store.spool import Spool
-from events.store.verify import Progress, no_progress
 from events.types import codec
 from events.types.base import Event
 from events.types.fields import Words

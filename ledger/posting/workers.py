@@ -12,8 +12,8 @@ from datetime import date
 from typing import Any, TypeVar
 
 from events.errors import LedgerError
+from events.progress import Progress
 from events.store.database import Store
-from events.store.verify import Progress
 
 T = TypeVar("T")
 Job = Callable[[Store], Coroutine[Any, Any, T]]
@@ -74,7 +74,7 @@ async def for_each_day(
         nonlocal done
         result = await work
         done += 1
-        progress(done, len(days))
+        progress("days", done, len(days))
         return result
 
     if min(workers, len(days)) < 2:

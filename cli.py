@@ -1,0 +1,48 @@
+"""The `gridledger` command: it assembles the command groups, and nothing else."""
+
+from typing import Annotated
+
+import typer
+
+from ledger import __version__
+from ledger.commands import audit, demo, disputes, facts, money, operations, service, upkeep
+from ledger.commands.errors import Commands
+
+app = typer.Typer(
+    cls=Commands,
+    name="gridledger",
+    help="An event-sourced settlement ledger for the California ISO market.",
+    epilog="Example: gridledger demo",
+    no_args_is_help=True,
+    add_completion=False,
+    # Rich's help takes longer to import than all the rest.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for group in (demo, facts, money, audit, operations, upkeep, service):
+    app.add_typer(group.app)
+app.add_typer(disputes.app, name="dispute")
+app.add_typer(service.tokens, name="token")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"gridledger {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app()
+
+
+if __name__ == "__main__":
+    main()

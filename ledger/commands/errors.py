@@ -1,0 +1,35 @@
+"""The one place where an error becomes a message and an exit status."""
+
+import os
+import sys
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+
+def complain(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+class Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        import sqlite3
+
+        from events.errors import BadRequest, LedgerError
+
+        try:
+            return super().invoke(ctx)
+        except LedgerError as error:
+            complain(f"error: {error}")
+            raise typer.Exit(2 if isinstance(error, BadRequest) else 1) from None
+        except BrokenPipeError:
+            # The reader has seen enough, as with `| head`.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(0) from None
+        except (OSError, sqlite3.Error) as error:
+            complain(f"error: {error}; check the path and the free disk space, then try again")
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            complain("interrupted; nothing is half-written, and it is safe to run this again")
+            raise typer.Exit(130) from None

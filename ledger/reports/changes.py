@@ -1,0 +1,217 @@
+"""Why amounts changed, how they would change, and where a statement differs from them."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from events import clock
+from events.errors import BadRequest
+from events.readers.items import Item, ReadOptions
+from events.store.database import Store
+from ledger.audit import statements, what_if, why
+from ledger.audit.privacy import MARKET, Viewer
+from ledger.audit.reconcile import discrepancies
+from ledger.audit.why import Part
+from ledger.market import money
+from ledger.market.cut import Cut, When, as_of_text
+from ledger.market.facts import Day
+from ledger.posting import loading
+from ledger.reports.data import spaced
+from ledger.reports.postings import CAUSES_SHOWN, entries_report, entry_row
+from ledger.reports.report import LINE, Column, Kind, Query, Report, Row, line_row, texts, typed
+from ledger.rules.engine import calculate
+from ledger.rules.readings import READINGS
+from ledger.rules.sheet import Remark
+
+
+@dataclass(frozen=True)
+class Between:
+    """Two runs, or a cut before the query's own. With neither: the day's last two runs."""
+
+    from_run: str | None = None
+    to_run: str | None = None
+    from_cut: When | None = None
+
+    @classmethod
+    def of(
+        cls,
+        from_run: str | None,
+        to_run: str | None,
+        as_of: str | None,
+        known_at: str | None,
+        seq: int | None,
+    ) -> "Between":
+        when = When.of(as_of, known_at, seq)
+        return cls(from_run, to_run, None if when == When() else when)
+
+
+def _as_seen_by(viewer: Viewer, parts: list[Part]) -> list[Part]:
+    own = [
+        part._replace(causes=tuple(viewer.causes(part.causes)))
+        for part in parts
+        if part.party == viewer.party
+    ]
+    hidden = sum(part.delta_cents for part in own if part.causes == (MARKET,))
+    visible = [part for part in own if part.causes != (MARKET,)]
+    return visible + [Part(viewer.party, (MARKET,), hidden, "other changes in the market")] * bool(hidden)
+
+
+async def why_changed(query: Query, between: Between, store: Store) -> Report:
+    trading_date = query.days[0]
+    if between.from_cut and (between.from_run or between.to_run):
+        raise BadRequest("compare two runs or two cuts, not a run with a --from cut")
+    async with store.reading() as log:
+        cut = await loading.resolve(log, query.when)
+        if between.from_cut:
+            earlier = await loading.resolve(log, between.from_cut)
+            events = await loading.day_events(log, trading_date, max(cut.seq, earlier.seq))
+            parts, span = (
+                list(why.between_cuts(trading_date, events, earlier, cut)),
+                f"since the cut {earlier}",
+            )
+        else:
+            runs, entries = await loading.posted_at(log, trading_date, cut)
+            second = loading.find_run(runs, between.to_run or (runs[-1].label if runs else ""), trading_date)
+            if not between.from_run and second is runs[0]:
+                raise BadRequest(
+                    f"'{second.label}' is the first run of {trading_date}; compare cuts with --from-as-of"
+                )
+            first = loading.find_run(
+                runs, between.from_run or runs[runs.index(second) - 1].label, trading_date
+            )
+            events = await loading.day_events(log, trading_date, max(first.cut_seq, second.cut_seq))
+            parts, span = (
+                why.between_runs(events, entries, first, second),
+                f"from run {first.label} to run {second.label}",
+            )
+            cut = loading.cut_of(second)
+    if query.viewer:
+        parts = _as_seen_by(Viewer(query.viewer, Day(trading_date, events, cut.as_of)), parts)
+    parts = sorted((part for part in parts if query.party in (None, part.party)), key=lambda part: part.party)
+    totals: Counter[str] = Counter()
+    for part in parts:
+        totals[part.party] += part.delta_cents
+    return Report(
+        "causes",
+        f"Why {trading_date} changed {span}",
+        [
+            {"party": p.party, "cause": p.causes, "delta": p.delta_cents, "description": p.story}
+            for p in parts
+        ],
+        (Column("party"), Column("cause", Kind.LIST), Column("delta", Kind.CENTS), Column("description")),
+        (Column("description", heading="Cause"), Column("delta", Kind.CENTS)),
+        cut,
+        group=lambda row: f"{row['party']}: {money.dollars(totals[row['party']], signed=True)}",
+        detail=lambda row: (
+            spaced(row["cause"][:CAUSES_SHOWN]) + (" …" if row["cause"][CAUSES_SHOWN:] else "")
+        ),
+        empty="Nothing changed.",
+        extra={"totals": {party: money.plain(cents) for party, cents in totals.items()}},
+    )
+
+
+async def supposing(
+    query: Query, items: list[Item], settings: list[str], options: ReadOptions, store: Store
+) -> Report:
+    if settings and not query.days:
+        raise BadRequest("--set needs the --date from which the parameter would change")
+    async with store.reading() as log:
+        cut = await loading.resolve(log, query.when)
+        changes = [what_if.parameter_change(setting, query.days[0], cut.as_of) for setting in settings]
+        supposed = what_if.suppositions([*items, *changes], options, options.occurred_instant or cut.as_of)
+        days = list(query.days) or await what_if.days_touched(log, supposed)
+        entries, gaps = await what_if.what_if(log, days, cut, supposed)
+    rows = [entry_row(e, e.causes) for e in entries if query.scope(e.trading_date).holds(loading.key_of(e))]
+    report = entries_report("What would change (nothing is written)", rows)
+    report.cut, report.gaps, report.empty = cut, gaps, "No amount would change."
+    totals: Counter[str] = Counter()
+    for row in rows:
+        totals[row["party"]] += row["delta"]
+    report.notes = [
+        f"{party}: {money.dollars(cents, signed=True)}" for party, cents in sorted(totals.items())
+    ]
+    return report
+
+
+def _discrepancy_text(row: Row) -> str:
+    where = " ".join(
+        filter(None, [str(row["trading_date"]), row["resource"], clock.period(row["start"], row["end"])])
+    )
+    parts = [f"{row['charge']}, {where}."]
+    if row["problem"] == "different" and row["quantity_part"] is not None:
+        parts.append(
+            f"Due to quantity {money.dollars(row['quantity_part'])}, to price {money.dollars(row['price_part'])}."
+        )
+    readings = (f"Reading '{name}': {READINGS[name]}" for name in row["readings"])
+    return "\n".join([*parts, *filter(None, [row["note"]]), *readings])
+
+
+async def reconcile(
+    query: Query,
+    name: str,
+    path: Path,
+    options: ReadOptions,
+    store: Store,
+    *,
+    statement: str,
+    tolerance_cents: int,
+    dry_run: bool,
+) -> Report:
+    lines, notes = statements.read_statement(name, path, options)
+    amounts = typed(Kind.CENTS, "statement", "ledger", "difference")
+    parts = typed(Kind.CENTS, "quantity_part", "price_part")
+    report = Report(
+        "problems",
+        f"Reconciliation of {name}",
+        [],
+        (
+            *LINE,
+            Column("problem"),
+            *amounts,
+            *parts,
+            Column("readings", Kind.LIST),
+            Column("note"),
+            Column("as_of", Kind.TIME),
+        ),
+        (*texts("problem", "party", "code"), *amounts),
+        detail=_discrepancy_text,
+        empty="The statement agrees with the ledger.",
+    )
+    async with store.reading() as log:
+        cut = await loading.resolve(log, query.when)
+        found = await statements.dated_statements(log, lines, cut, statement, query.when.as_of)
+        for stated in found:
+            day = await loading.load_day(
+                log, stated.trading_date, Cut(cut.seq, stated.as_of or cut.as_of), with_zeros=True
+            )
+            sheet = calculate(day)
+            report.gaps += sheet.gaps
+            undated = "the statement gives no date, so it is compared as of now; give --statement or --as-of"
+            warnings = [*notes, *[undated] * (stated.as_of is None)]
+            report.warnings += [Remark("statement", text, day.start, day.end) for text in warnings]
+            report.notes.append(
+                f"{stated.trading_date}: {len(stated.lines)} line(s) compared as of {as_of_text(day.as_of)}."
+            )
+            for d in discrepancies(stated.lines, sheet, tolerance_cents):
+                row = {
+                    "problem": d.problem,
+                    "statement": d.statement_cents,
+                    "ledger": d.ledger_cents,
+                    "difference": d.difference_cents,
+                }
+                row |= {
+                    "quantity_part": d.quantity_cents,
+                    "price_part": None if d.quantity_cents is None else d.difference_cents - d.quantity_cents,
+                }
+                report.rows.append(
+                    line_row(d.key) | row | {"readings": d.readings, "note": d.note, "as_of": day.as_of}
+                )
+    report.rows.sort(key=lambda row: -abs(row["difference"]))
+    if report.rows:
+        net = money.dollars(sum(row["difference"] for row in report.rows), signed=True)
+        report.notes.append(f"{len(report.rows)} problem(s). The statement less the ledger is {net}.")
+    if not dry_run:
+        report.notes.append(
+            f"{await statements.record(store, found, Path(name).name[-200:])} new statement line(s) recorded."
+        )
+    return report

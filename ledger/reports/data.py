@@ -1,0 +1,158 @@
+"""Reports for programs and spreadsheets: JSON, CSV and xlsx."""
+
+import csv
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import IO, Any
+
+import msgspec
+
+from events import clock
+from events.errors import LedgerError
+from events.types.postings import Derivation
+from ledger.market import money
+from ledger.reports.report import Column, Kind, Report, Row
+from ledger.rules.readings import READINGS
+from ledger.rules.sheet import Remark
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_XLSX_ROWS, _XLSX_CELL_CHARS = 1_048_576, 32_767
+_NUMBER_FORMATS = {Kind.CENTS: "#,##0.00", Kind.DATE: "yyyy-mm-dd", Kind.TIME: "yyyy-mm-dd hh:mm"}
+
+
+def json_value(kind: Kind, value: Any) -> Any:
+    if value is None:
+        return None
+    if kind is Kind.CENTS:
+        return money.plain(value)
+    if kind is Kind.NUMBER:
+        return money.shown(value)
+    if kind is Kind.TIME:
+        return clock.iso(value)
+    return value.isoformat() if kind is Kind.DATE else list(value) if kind is Kind.LIST else value
+
+
+def spaced(names: Iterable[object]) -> str:
+    return " ".join(str(name).replace(" ", "%20") for name in names)
+
+
+def derivation_document(derivation: Derivation) -> dict[str, Any]:
+    return {
+        "section": derivation.section,
+        "formula": derivation.formula,
+        "steps": [{"label": s.label, "value": s.value, "events": list(s.events)} for s in derivation.steps],
+        "notes": list(derivation.notes),
+        "readings": [{"name": name, "text": READINGS.get(name, "")} for name in derivation.readings],
+        "events": derivation.sources(),
+    }
+
+
+def remark_document(remark: Remark) -> dict[str, Any]:
+    span = {"start": clock.iso(remark.start), "end": clock.iso(remark.end)}
+    return remark._asdict() | span | {"trading_date": clock.trading_day(remark.start).isoformat()}
+
+
+def document(report: Report) -> dict[str, Any]:
+    def member(row: Row) -> dict[str, Any]:
+        values = {name: json_value(kind, row.get(name)) for name, kind, _ in report.columns}
+        if "derivation" in row:
+            values["derivation"] = derivation_document(row["derivation"]())
+        return values
+
+    return {
+        **({"cut": {"seq": report.cut.seq, "as_of": clock.iso(report.cut.as_of)}} if report.cut else {}),
+        report.name: [member(row) for row in report.rows],
+        **report.extra,
+        "gaps": [remark_document(gap) for gap in report.gaps],
+        "warnings": [remark_document(warning) for warning in report.warnings],
+    }
+
+
+def to_json(value: Any) -> str:
+    return msgspec.json.format(msgspec.json.encode(value), indent=2).decode() + "\n"
+
+
+def flattened(report: Report) -> tuple[list[Column], Iterable[Row]]:
+    """A worksheet is a row for each of its steps."""
+    if not report.worksheet:
+        return list(report.columns), report.rows
+    added = [*map(Column, ("section", "formula", "step", "value")), Column("events", Kind.LIST)]
+    columns = [*(column for column in report.columns if column not in added), *added]
+
+    def steps(row: Row) -> Iterable[Row]:
+        derivation: Derivation = row["derivation"]()
+        common = row | {"section": derivation.section, "formula": derivation.formula}
+        rows = [common | {"step": s.label, "value": s.value, "events": s.events} for s in derivation.steps]
+        return [*rows, *(common | {"step": "Note", "value": note} for note in derivation.notes)] or [common]
+
+    return columns, (step for row in report.rows for step in steps(row))
+
+
+def _csv_value(kind: Kind, value: Any) -> Any:
+    if value is not None and kind in (Kind.TEXT, Kind.LIST):
+        text = spaced(value) if kind is Kind.LIST else str(value)
+        # The apostrophe keeps a spreadsheet from running text as a formula.
+        return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return str(value).lower() if isinstance(value, bool) else json_value(kind, value)
+
+
+def write_csv(report: Report, file: IO[str]) -> None:
+    columns, rows = flattened(report)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(column.name for column in columns)
+    writer.writerows([_csv_value(kind, row.get(name)) for name, kind, _ in columns] for row in rows)
+
+
+def _xlsx_value(kind: Kind, value: Any) -> Any:
+    if value is None:
+        return None
+    if kind in (Kind.CENTS, Kind.NUMBER) or (kind is Kind.SETTING and not value.isalpha()):
+        return Decimal(json_value(kind, value))
+    if kind is Kind.TIME:
+        return clock.pacific(value).replace(tzinfo=None)
+    text = spaced(value) if kind is Kind.LIST else value
+    if isinstance(text, str) and len(text) > _XLSX_CELL_CHARS:
+        return text[: _XLSX_CELL_CHARS - 40] + " … (cut short; the CSV has it all)"
+    return text
+
+
+def write_xlsx(report: Report, file: IO[bytes]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(sheet: Any, kind: Kind, value: Any, *, bold: bool = False) -> Any:
+        made = WriteOnlyCell(sheet, _xlsx_value(kind, value))
+        if isinstance(made.value, str):
+            made.data_type = "s"
+        elif kind in _NUMBER_FORMATS:
+            made.number_format = _NUMBER_FORMATS[kind]
+        if bold:
+            made.font = Font(bold=True)
+        return made
+
+    columns, rows = flattened(report)
+    rows = list(rows)
+    if len(rows) >= _XLSX_ROWS:
+        raise LedgerError(
+            f"{len(rows):,} rows do not fit in a worksheet; narrow the report, or use --format csv"
+        )
+    if Column("start", Kind.TIME) in columns:
+        # A spreadsheet's times have no offset, so the autumn day's repeated hour needs its number.
+        columns.append(Column("hour_ending", Kind.COUNT))
+        rows = [row | {"hour_ending": row.get("start") and clock.hour_ending(row["start"])} for row in rows]
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet(report.name)
+    sheet.freeze_panes = "A2"
+    for number, (name, kind, _) in enumerate(columns, 1):
+        longest = max((len(str(_csv_value(kind, row.get(name)) or "")) for row in rows[:200]), default=0)
+        sheet.column_dimensions[get_column_letter(number)].width = min(60, max(longest, len(name)) + 3)
+    sheet.append([cell(sheet, Kind.TEXT, column.name, bold=True) for column in columns])
+    for row in rows:
+        sheet.append([cell(sheet, kind, row.get(name)) for name, kind, _ in columns])
+    about = book.create_sheet("about")
+    remarks = [*(f"Gap: {gap}" for gap in report.gaps), *(f"Warning: {text}" for text in report.warnings)]
+    for text in (report.title, str(report.cut or ""), "Times are Pacific.", *report.notes, *remarks):
+        about.append([cell(about, Kind.TEXT, text)])
+    book.save(file)

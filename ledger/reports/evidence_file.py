@@ -1,0 +1,170 @@
+"""The evidence file: one zip with a printable report, the amounts, the facts and their hashes."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO
+
+import msgspec
+
+from events import clock, limits
+from events.errors import LedgerError
+from events.readers.json_events import DECODER
+from events.store.chain import Record
+from events.types import codec, wire
+from ledger import __version__
+from ledger.audit import evidence as proof
+from ledger.audit import narration
+from ledger.audit.disputes import Dispute
+from ledger.audit.evidence import Evidence, EvidenceRejected, Link
+from ledger.market import money
+from ledger.reports import data, disputes
+from ledger.reports.html import templates
+from ledger.reports.reference import wire_line
+
+FORMAT = 1
+MEMBERS = ("report.html", "amounts.csv", "facts.jsonl", "chain.jsonl")
+LARGEST_MEMBER_BYTES = 256 * limits.MIB
+# How the report marks its amounts, so that any later release can check them whatever its own layout.
+_REPORTED = re.compile(r'<span class="figure">([^<]*)</span>')
+
+
+def _amounts_csv(evidence: Evidence) -> str:
+    text = io.StringIO()
+    data.write_csv(disputes.claimed_lines(evidence.opened), text)
+    return text.getvalue()
+
+
+def _figures(evidence: Evidence) -> list[str]:
+    opened = evidence.opened
+    amounts = (
+        opened.billed_cents,
+        opened.own_cents,
+        opened.claimed_cents,
+        *(line.amount_cents for line in opened.lines),
+    )
+    return [money.dollars(cents) for cents in amounts]
+
+
+def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
+    opened = evidence.opened
+    stated = [
+        (link.record, event, narration.particulars(event))
+        for link, event in zip(evidence.links, evidence.events(), strict=True)
+    ]
+    report = (
+        templates()
+        .get_template("evidence.html")
+        .render(
+            opened=opened,
+            particulars=[
+                p
+                for p in disputes.particulars(disputes.dispute_row(Dispute(opened, None)))
+                if not p[1].lstrip("-").startswith("$")
+            ],
+            events=stated,
+            subject=narration.subject,
+            claim=evidence.claim.record,
+            cut_hash=cut_hash,
+            version=__version__,
+        )
+    )
+    chain = (
+        json.dumps({"previous_hash": link.previous_hash, **link.record._asdict()}) + "\n"
+        for link in (evidence.claim, *evidence.links)
+    )
+    contents = dict(
+        zip(
+            MEMBERS,
+            (report, _amounts_csv(evidence), "".join(map(wire_line, evidence.facts())), "".join(chain)),
+            strict=True,
+        )
+    )
+    manifest = {
+        "format": FORMAT,
+        "gridledger": __version__,
+        "dispute": opened.dispute_id,
+        "claim_hash": evidence.claim.record.hash,
+        "cut": {"seq": opened.cut_seq, "as_of": clock.iso(opened.as_of), "hash": cut_hash},
+        "sha256": {name: hashlib.sha256(text.encode()).hexdigest() for name, text in contents.items()},
+    }
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in {**contents, "manifest.json": data.to_json(manifest)}.items():
+            archive.writestr(name, text)
+
+
+def _members(path: Path) -> dict[str, str]:
+    with zipfile.ZipFile(path) as archive:
+        if sorted(archive.namelist()) != sorted([*MEMBERS, "manifest.json"]):
+            raise EvidenceRejected("it does not hold exactly the five files of an evidence file")
+        if any(entry.file_size > LARGEST_MEMBER_BYTES for entry in archive.infolist()):
+            raise EvidenceRejected("it unpacks to more than any evidence file does")
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def _checked(path: Path) -> tuple[Evidence, str]:
+    members = _members(path)
+    manifest = json.loads(members["manifest.json"])
+    if manifest["format"] != FORMAT:
+        raise EvidenceRejected(
+            f"it has format {manifest['format']}, from a newer gridledger; upgrade to check it"
+        )
+    for name in MEMBERS:
+        if hashlib.sha256(members[name].encode()).hexdigest() != manifest["sha256"][name]:
+            raise EvidenceRejected(f"{name} was altered")
+    rows = [json.loads(line) for line in members["chain.jsonl"].splitlines()]
+    claim, *links = [
+        Link(row["previous_hash"], msgspec.convert([row[name] for name in Record._fields], Record))
+        for row in rows
+    ]
+    evidence = Evidence(claim, links)
+    proof.check_hashes(evidence)
+    opened = evidence.opened
+    if (manifest["dispute"], manifest["claim_hash"], manifest["cut"]["seq"], manifest["cut"]["as_of"]) != (
+        opened.dispute_id,
+        claim.record.hash,
+        opened.cut_seq,
+        clock.iso(opened.as_of),
+    ):
+        raise EvidenceRejected("manifest.json does not describe the claim")
+    facts = (wire.load(DECODER.decode(line))[0] for line in members["facts.jsonl"].split("\n") if line)
+    if [codec.draft(fact) for fact in facts] != [codec.draft(fact) for fact in evidence.facts()]:
+        raise EvidenceRejected("facts.jsonl does not hold the claim's events")
+    ours, theirs = (text.splitlines() for text in (_amounts_csv(evidence), members["amounts.csv"]))
+    # A later release may add columns, but only at the end.
+    if len(ours) != len(theirs) or not all(
+        f"{own},".startswith(f"{given},") for own, given in zip(ours, theirs, strict=True)
+    ):
+        raise EvidenceRejected("amounts.csv does not hold the claim's amounts")
+    if _REPORTED.findall(members["report.html"]) != _figures(evidence):
+        raise EvidenceRejected("report.html does not show the claim's amounts")
+    proof.recompute(evidence)
+    return evidence, manifest["cut"]["hash"]
+
+
+def read(path: Path) -> tuple[Evidence, str]:
+    """The evidence and its cut's hash, once all that the file alone can prove has been checked."""
+    try:
+        return _checked(path)
+    except FileNotFoundError:
+        raise LedgerError(f"{path}: no such file; check the path") from None
+    except LedgerError as error:
+        raise EvidenceRejected(f"{path} fails: {error}") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        RuntimeError,
+        ValueError,
+        LookupError,
+        TypeError,
+        ArithmeticError,
+    ):
+        raise EvidenceRejected(
+            f"{path} fails: it is damaged, or is not an evidence file; ask for it again"
+        ) from None

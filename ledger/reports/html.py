@@ -1,0 +1,29 @@
+"""HTML from Jinja templates, with every value escaped. The pages and the evidence report share it."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from events import clock
+from ledger.market import money
+from ledger.market.cut import as_of_text
+from ledger.rules.readings import READINGS
+
+
+@cache
+def templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("ledger.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "dollars": money.dollars,
+        "number": money.shown,
+        "spoken": clock.spoken,
+        "as_of": as_of_text,
+    }
+    environment.globals |= {"period": clock.period, "readings": READINGS}
+    return environment

@@ -1,0 +1,126 @@
+"""Tokens and their scopes. They are events, so every server on a ledger agrees on them."""
+
+import hashlib
+import hmac
+import re
+import secrets
+
+from events import clock
+from events.errors import BadRequest, InputRefused, LedgerError, NotFound, quoted, unknown
+from events.store.database import Store
+from events.store.log import Log
+from events.types import wire
+from events.types.access import TokenIssued, TokenRevoked
+from ledger.reports.report import Column, Kind, Report, texts
+
+SCOPES = ("ingest", "settle", "read")
+# The scope of a token that reads one party.
+PARTY = "party"
+
+
+class Unauthenticated(LedgerError):
+    """There is no valid token."""
+
+
+class NameTaken(LedgerError):
+    """A token of that name exists, or did."""
+
+
+class Forbidden(LedgerError):
+    """The token's scope does not reach this far."""
+
+
+def _digest(secret: str) -> str:
+    # A secret is 256 random bits, so a fast hash is enough.
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+async def _tokens(log: Log) -> tuple[list[TokenIssued], set[str]]:
+    return await log.filed(TokenIssued, None), {event.name for event in await log.filed(TokenRevoked, None)}
+
+
+def _checked_scopes(scopes: list[str], party: str, types: list[str]) -> tuple[str, ...]:
+    for scope in scopes:
+        if scope not in SCOPES:
+            raise BadRequest(unknown("scope", scope, SCOPES))
+    if party and set(scopes) - {"read"}:
+        raise BadRequest("a party's token only reads; make another token for the other scopes")
+    if types and "ingest" not in scopes:
+        raise BadRequest("--type limits the ingest scope; add --scope ingest")
+    if not scopes and not party:
+        raise BadRequest("give the token a --scope, or a --party to read")
+    return (PARTY,) if party else tuple(sorted(set(scopes)))
+
+
+async def issue(
+    store: Store, name: str, scopes: list[str], party: str = "", types: list[str] | None = None
+) -> str:
+    """Returns the secret, which is stored nowhere."""
+    if not re.fullmatch(r"[\w.@-]{1,64}", name):
+        raise BadRequest("a token's name is up to 64 letters, digits and the marks _ . @ -")
+    try:
+        event_types = tuple(sorted({wire.fact_type(given).type_name() for given in types or ()}))
+    except InputRefused as error:
+        raise BadRequest(error.problems[0].cause) from None
+    secret, checked = "gl_" + secrets.token_urlsafe(32), _checked_scopes(scopes, party, types or [])
+    async with store.writing() as writer:
+        if any(token.name == name for token in (await _tokens(writer))[0]):
+            raise NameTaken(f"the name {quoted(name)} is taken, and the log may refer to it; choose another")
+        await writer.add(
+            TokenIssued(
+                occurred_at=clock.now(),
+                name=name,
+                secret_sha256=_digest(secret),
+                scopes=checked,
+                party=party,
+                event_types=event_types,
+            )
+        )
+    return secret
+
+
+async def revoke(store: Store, name: str) -> None:
+    async with store.writing(create=False) as writer:
+        issued, revoked = await _tokens(writer)
+        if name not in {token.name for token in issued}:
+            raise NotFound(f"there is no token {quoted(name)}; see 'token list'")
+        if name not in revoked:
+            await writer.add(TokenRevoked(occurred_at=clock.now(), name=name))
+
+
+async def authenticate(store: Store, secret: str | None, *scopes: str) -> TokenIssued:
+    """The token with this secret, if it has one of the scopes."""
+    if secret:
+        async with store.reading() as log:
+            issued, revoked = await _tokens(log)
+        for token in issued:
+            if hmac.compare_digest(token.secret_sha256, _digest(secret)) and token.name not in revoked:
+                if not set(scopes) & set(token.scopes):
+                    raise Forbidden(f"this needs the '{scopes[0]}' scope, which the token does not have")
+                return token
+    raise Unauthenticated("a valid token is needed; make one with 'gridledger token create'")
+
+
+async def listing(store: Store) -> Report:
+    async with store.reading() as log:
+        issued, revoked = await _tokens(log)
+    rows = [
+        {
+            "name": t.name,
+            "scopes": t.scopes,
+            "party": t.party,
+            "types": t.event_types,
+            "issued_at": t.occurred_at,
+            "revoked": t.name in revoked,
+        }
+        for t in issued
+    ]
+    columns = (
+        *texts("name"),
+        Column("scopes", Kind.LIST),
+        Column("party"),
+        Column("types", Kind.LIST),
+        Column("issued_at", Kind.TIME),
+        Column("revoked", Kind.FLAG),
+    )
+    return Report("tokens", "Tokens", rows, columns, empty="No tokens; make one with 'token create'.")

@@ -1,0 +1,106 @@
+"""Assembling the application, and running it."""
+
+import logging
+import socket
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from events.errors import LedgerError
+from events.store.database import Store
+from ledger.posting.workers import Workers
+from ledger.service import access, api, openapi, pages, problems
+from ledger.service.committer import Committer
+
+LOCAL_USER = "local"
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+_log = logging.getLogger("gridledger")
+
+
+class _GuardHeaders:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        await self._app(scope, receive, send_with_headers)
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, LedgerError) and problems.document(error)["status"] >= 500:
+        _log.error("error: %s", error)
+    is_page = not request.url.path.startswith(("/v1", "/health", "/openapi.json"))
+    return pages.error_page(request, error) if is_page else problems.response(error)
+
+
+async def _dispatch(by_method: dict[str, api.Endpoint], request: Request) -> Response:
+    return await by_method["GET" if request.method == "HEAD" else request.method].respond(request)
+
+
+def application(store: Store, workers: Workers) -> Starlette:
+    by_path: dict[str, dict[str, api.Endpoint]] = defaultdict(dict)
+    for endpoint in api.ENDPOINTS:
+        by_path[endpoint.path][endpoint.method] = endpoint
+    routes = [
+        *(
+            Route(path, partial(_dispatch, methods), methods=list(methods))
+            for path, methods in by_path.items()
+        ),
+        Route("/health", api.health),
+        Route("/openapi.json", lambda request: JSONResponse(openapi.description())),
+        *pages.ROUTES,
+    ]
+    handlers = dict.fromkeys((LedgerError, HTTPException, ClientDisconnect, Exception), _refuse)
+    app = Starlette(routes=routes, middleware=[Middleware(_GuardHeaders)], exception_handlers=handlers)
+    app.state.store, app.state.workers, app.state.committer = store, workers, Committer(store)
+    return app
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise LedgerError(
+            f"cannot listen on {host}:{port}: {error.strerror}; choose another --port or --host"
+        ) from None
+
+
+async def serve(store: Store, host: str, port: int, worker_count: int, say: Callable[..., None]) -> None:
+    with _listen(host, port) as listener, closing(Workers(store, worker_count)) as workers:
+        # Without this, each small reply waits 40 ms for an acknowledgement. Connections inherit it.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+        address = f"http://{shown}:{listener.getsockname()[1]}"
+        sign_in = "Sign in with a token; make one with 'gridledger token create NAME --scope read'."
+        with suppress(access.NameTaken):
+            sign_in = f"Sign in (this link is shown only once): {address}/sign-in?token={await access.issue(store, LOCAL_USER, ['read'])}"
+        say(f"Serving {store.name} at {address}", sign_in)
+        # No access log: the sign-in link holds a secret.
+        config = uvicorn.Config(
+            application(store, workers),
+            log_level="warning",
+            access_log=False,
+            lifespan="off",
+            server_header=False,
+        )
+        await uvicorn.Server(config).serve([listener])
