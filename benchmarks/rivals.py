@@ -1,7 +1,7 @@
 """What gridledger is measured against: `eventsourcing` on SQLite, and bare `sqlite3` as the limit.
 
-Both get WAL, `synchronous=FULL` and one transaction for the whole batch, as gridledger does. Both are
-handed the events already parsed, and neither validates or hashes them.
+Both get WAL, `synchronous=FULL` and one transaction for the whole batch, as gridledger does. All three
+read the same JSON Lines file, but these two neither validate nor hash its events.
 """
 
 import json
@@ -35,6 +35,10 @@ def _event_class(name: str) -> Any:
 _CLASSES = {name: _event_class(name) for name in FACT_TYPES}
 
 
+def _facts(file: Path) -> list[Fact]:
+    return [json.loads(line) for line in file.read_text().splitlines()]
+
+
 class Eventsourcing:
     def __init__(self, path: Path) -> None:
         self._datastore = SQLiteDatastore(str(path))
@@ -49,13 +53,13 @@ class Eventsourcing:
         transcoder.register(DatetimeAsISO())
         self._mapper: Any = Mapper(transcoder=transcoder)
 
-    def append(self, facts: list[Fact]) -> int:
+    def append(self, file: Path) -> int:
         stream, now = uuid4(), datetime.now(UTC)
         events = [
             _CLASSES[fact["type"]](
                 stream, version, now, **{name: value for name, value in fact.items() if name != "type"}
             )
-            for version, fact in enumerate(facts, 1)
+            for version, fact in enumerate(_facts(file), 1)
         ]
         return len(EventStore(self._mapper, self._recorder).put(events))
 
@@ -76,10 +80,10 @@ class Bare:
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE events (seq INTEGER PRIMARY KEY, body TEXT)"
         )
 
-    def append(self, facts: list[Fact]) -> int:
+    def append(self, file: Path) -> int:
         with self._connection:
             return self._connection.executemany(
-                "INSERT INTO events (body) VALUES (?)", ((json.dumps(f),) for f in facts)
+                "INSERT INTO events (body) VALUES (?)", ((json.dumps(f),) for f in _facts(file))
             ).rowcount
 
     def replay(self) -> int:

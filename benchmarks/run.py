@@ -120,7 +120,7 @@ def side_by_side(folder: Path, facts: list[Fact], rounds: int) -> Path:
         for rival in (Eventsourcing, Bare):
             with closing(rival(folder / f"{rival.__name__}{turn}.db")) as store:
                 with watch.timing(f"{rival.__name__} append"):
-                    assert store.append(facts) == len(facts)
+                    assert store.append(file) == len(facts)
                 with watch.timing(f"{rival.__name__} replay"):
                     assert store.replay() == len(facts)
         db = folder / f"day{turn}.db"

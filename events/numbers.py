@@ -1,6 +1,7 @@
 """Exact numbers. MW and prices are rationals inside and decimal text outside; never floats."""
 
 from decimal import Decimal
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -18,8 +19,12 @@ ONE = Fraction(1)
 
 
 def exact(text: str) -> Fraction:
-    """Never give `Fraction` text: quicktions 1.24 overwrites Python's shared b"\\0" when it parses one digit."""
-    return Fraction(*Decimal(text).as_integer_ratio())
+    """The value of a plain decimal.
+
+    Never give `Fraction` text: quicktions 1.24 overwrites Python's shared NUL byte when it parses one digit.
+    """
+    whole, _, part = text.partition(".")
+    return Fraction(int(whole + part), 10 ** len(part))
 
 
 def round_half_away(value: Fraction, scale: int) -> int:
@@ -29,13 +34,19 @@ def round_half_away(value: Fraction, scale: int) -> int:
     return whole if numerator >= 0 else -whole
 
 
+@lru_cache(maxsize=1024)
+def _places_needed(denominator: int, most: int) -> int:
+    return next((places for places in range(most) if 10**places % denominator == 0), most)
+
+
 def decimal_text(value: Fraction, places: int = limits.DECIMAL_PLACES) -> str:
     """The shortest plain decimal for `value`, rounded only if it needs more than `places`."""
     if value.denominator == 1:
         return str(value.numerator)
+    places = _places_needed(value.denominator, places)
     scaled = round_half_away(value, 10**places)
-    whole, part = divmod(abs(scaled), 10**places)
-    text = f"{whole}.{part:0{places}d}".rstrip("0").rstrip(".")
+    digits = str(abs(scaled)).zfill(places + 1)
+    text = f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
     return f"-{text}" if scaled < 0 else text
 
 

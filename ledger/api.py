@@ -18,7 +18,7 @@ from ledger.intake.ingest import Appended
 from ledger.market.cut import Cut, TimeLike, When, trading_days
 from ledger.posting import loading, settle
 from ledger.posting.settle import GapsFound, RunRefused, Settled
-from ledger.rules.engine import calculate
+from ledger.rules.engine import bulk_allocation, calculate
 from ledger.rules.sheet import Line, Remark
 
 __all__ = [
@@ -86,10 +86,11 @@ class Ledger:
         async with self._store.reading() as log:
             cut = await loading.resolve(log, When.of(as_of, known_at, seq))
         for trading_date in days:
-            async with self._store.reading() as log:
-                day = await loading.load_day(log, trading_date, cut)
-                dangling = await loading.dangling_voids(log, day, cut.seq)
-            sheet = calculate(day)
+            with bulk_allocation():
+                async with self._store.reading() as log:
+                    day = await loading.load_day(log, trading_date, cut)
+                    dangling = await loading.dangling_voids(log, day, cut.seq)
+                sheet = calculate(day)
             yield Charges(cut, sheet.lines, sheet.gaps, sheet.warnings + dangling)
 
     async def charges(

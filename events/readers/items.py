@@ -5,6 +5,8 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from msgspec import Struct
+
 from events import clock
 from events.errors import Problem
 
@@ -26,7 +28,7 @@ class ReadOptions:
         return None if self.occurred_at is None else clock.instant(self.occurred_at)
 
 
-class Row(NamedTuple):
+class Row(Struct, frozen=True):
     """A wire object, not yet validated."""
 
     file: str
@@ -34,7 +36,7 @@ class Row(NamedTuple):
     fields: dict[str, Any]
 
 
-class Quote(NamedTuple):
+class Quote(Struct, frozen=True):
     """A price from a download. It is dated later, against the prices that the ledger holds."""
 
     file: str

@@ -8,6 +8,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
+import msgspec
+
 from events import limits
 from events.errors import Problem, quoted, refusal
 from events.readers.items import Item, Row
@@ -25,6 +27,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
+_quick = msgspec.json.Decoder(dict, float_hook=Decimal).decode
 MALFORMED = (ValueError, RecursionError, ArithmeticError)
 
 
@@ -52,11 +55,22 @@ def read_json(file: TextFile) -> Iterator[Item]:
     return _Stream(file).objects() if spread_over_lines else _lines(file)
 
 
+def _parsed(line: str) -> Any:
+    try:
+        value = _quick(line)
+        # msgspec keeps the last of two equal keys without a word, so the keys are counted.
+        if line.count('":') == len(value) and " :" not in line and "\t" not in line:
+            return value
+    except MALFORMED:
+        pass
+    return DECODER.decode(line)
+
+
 def _lines(file: TextFile) -> Iterator[Item]:
     for number, line in enumerate(file.lines(), 1):
         if line := line.strip():
             try:
-                yield as_row(file.name, number, DECODER.decode(line))
+                yield as_row(file.name, number, _parsed(line))
             except MALFORMED as error:
                 yield Problem(malformed(error), "", file.name, number)
 

@@ -3,8 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 from events import limits
 from events.errors import refusal
@@ -30,28 +33,28 @@ class TextFile:
     guessed: bool = False
 
     def chunks(self) -> Iterator[str]:
-        return self._read(whole_lines=False)
+        with self._opened() as file:
+            yield from iter(partial(file.read, _CHUNK), "")
 
     def lines(self) -> Iterator[str]:
-        for number, line in enumerate(self._read(whole_lines=True), 1):
-            if len(line) > limits.LINE_CHARS:
-                cause = (
-                    f"is longer than the limit of {limits.LINE_CHARS:,} characters; put one event on a line"
-                )
-                raise refusal(cause, file=self.name, line=number)
-            # Files that were joined together have a byte-order mark at each seam.
-            yield line.lstrip("\ufeff")
+        with self._opened() as file:
+            for number, line in enumerate(iter(partial(file.readline, limits.LINE_CHARS + 1), ""), 1):
+                if len(line) > limits.LINE_CHARS:
+                    cause = f"is over the limit of {limits.LINE_CHARS:,} characters; put one event on a line"
+                    raise refusal(cause, file=self.name, line=number)
+                # Files that were joined together have a byte-order mark at each seam.
+                yield line.lstrip("\ufeff") if line[0] == "\ufeff" else line
 
     def opening(self) -> str:
         """The first of the file's text, past any blank space."""
         starts = (chunk.lstrip("\ufeff \t\r\n") for chunk in self.chunks())
         return next(filter(None, starts), "")
 
-    def _read(self, *, whole_lines: bool) -> Iterator[str]:
+    @contextmanager
+    def _opened(self) -> Iterator[IO[str]]:
         with self.path.open(encoding=self.encoding) as file:
             try:
-                while text := file.readline(limits.LINE_CHARS + 1) if whole_lines else file.read(_CHUNK):
-                    yield text
+                yield file
             except UnicodeError:
                 cause = f"is not valid {self.encoding} text; save it as UTF-8, or name its --encoding"
                 raise refusal(cause, file=self.name) from None

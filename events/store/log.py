@@ -1,11 +1,14 @@
 """Reading the log. Rows are fetched in pages: one at a time is ten times slower."""
 
-from collections.abc import AsyncIterator, Collection, Iterable, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy import ColumnElement, Dialect, Select, Text, cast, func, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from events.errors import ChainBroken
@@ -19,21 +22,44 @@ E = TypeVar("E", bound=Event)
 
 PAGE = 5000
 LAST_SEQ = 2**63 - 1
+_IDS_PER_QUERY = 1000
 _CONTENT = select(events.c.seq, events.c.id, events.c.body)
 
 
-def typed(rows: Sequence[Sequence[Any]]) -> list[Event]:
+@lru_cache(maxsize=64)
+def _by_id(count: int, dialect: Dialect) -> str:
+    """Compiled once for each size: expanding the list anew costs more than the search."""
+    query = select(events).where(events.c.id.in_([""] * count))
+    return str(query.compile(dialect=dialect, compile_kwargs={"render_postcompile": True}))
+
+
+@contextmanager
+def _decoding(place: str) -> Iterator[None]:
     try:
-        return codec.decode(rows)
+        yield
     except (msgspec.DecodeError, ValueError, TypeError, ArithmeticError) as error:
         raise ChainBroken(
-            f"an event between seq {rows[0][0]} and {rows[-1][0]} cannot be read ({error}); run 'verify', "
+            f"an event {place} cannot be read ({error}); run 'verify', "
             "and upgrade gridledger if a newer version has written to this ledger"
         ) from None
 
 
-def _number(day: date | None) -> int:
-    return day.toordinal() if day else STANDING
+def typed(records: Sequence[Record]) -> list[Event]:
+    with _decoding(f"from seq {records[0].seq} on" if records else ""):
+        return codec.decode(records)
+
+
+def _as_one_row(page: Select[Any]) -> Select[Any]:
+    """A page's seqs, ids and bodies as three texts. An id never holds a line break."""
+    rows = page.subquery()
+    joined = func.aggregate_strings
+    return select(joined(cast(rows.c.seq, Text), ","), joined(rows.c.id, "\n"), joined(rows.c.body, ","))
+
+
+def _on_shelf(columns: Select[Any], shelf: Shelf, day: date | None) -> Select[Any]:
+    return columns.join_from(event_index, events, event_index.c.seq == events.c.seq).where(
+        event_index.c.shelf == int(shelf), event_index.c.day == (day.toordinal() if day else STANDING)
+    )
 
 
 class Log:
@@ -67,52 +93,59 @@ class Log:
 
     async def by_id(self, ids: Iterable[str]) -> dict[str, Record]:
         wanted, found = list(ids), {}
-        for offset in range(0, len(wanted), PAGE):
-            query = select(events).where(events.c.id.in_(wanted[offset : offset + PAGE]))
-            found.update({row[1]: Record._make(row) for row in await self.connection.execute(query)})
+        for offset in range(0, len(wanted), _IDS_PER_QUERY):
+            some = tuple(wanted[offset : offset + _IDS_PER_QUERY])
+            rows = await self.connection.exec_driver_sql(_by_id(len(some), self.connection.dialect), some)
+            found.update({row[1]: Record._make(row) for row in rows})
         return found
 
-    async def _pages(
-        self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int, size: int = PAGE
-    ) -> AsyncIterator[Sequence[Any]]:
+    async def _record_pages(
+        self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int
+    ) -> AsyncIterator[list[Record]]:
         while True:
-            page = query.where(seq > after, seq <= upto).order_by(seq).limit(size)
-            if rows := (await self.connection.execute(page)).all():
-                yield rows
-            if len(rows) < size:
+            page = query.where(seq > after, seq <= upto).order_by(seq).limit(PAGE)
+            if records := [Record._make(row) for row in await self.connection.execute(page)]:
+                yield records
+            if len(records) < PAGE:
                 return
-            after = rows[-1][0]
+            after = records[-1].seq
 
-    async def records(
-        self, after: int = 0, upto: int = LAST_SEQ, *, types: Collection[str] = (), size: int = PAGE
+    async def _event_pages(
+        self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int
+    ) -> AsyncIterator[list[Event]]:
+        while True:
+            page = query.where(seq > after, seq <= upto).order_by(seq).limit(PAGE)
+            seqs, ids, bodies = (await self.connection.execute(_as_one_row(page))).one()
+            if seqs is None:
+                return
+            with _decoding(f"after seq {after}"):
+                found = codec.decode_joined(msgspec.json.decode(f"[{seqs}]"), ids.split("\n"), bodies)
+            # SQL promises no order within an aggregate, only the same one for all three.
+            found.sort(key=attrgetter("seq"))
+            after, is_last = found[-1].seq, len(found) < PAGE
+            yield found
+            if is_last:
+                return
+
+    def records(
+        self, after: int = 0, upto: int = LAST_SEQ, *, types: Collection[str] = ()
     ) -> AsyncIterator[list[Record]]:
         query = select(events).where(events.c.type.in_(types)) if types else select(events)
-        async for rows in self._pages(query, events.c.seq, after, upto, size):
-            yield [Record._make(row) for row in rows]
+        return self._record_pages(query, events.c.seq, after, upto)
 
-    async def replay(self, after: int = 0, upto: int = LAST_SEQ) -> AsyncIterator[list[Event]]:
-        async for rows in self._pages(_CONTENT, events.c.seq, after, upto):
-            yield typed(rows)
+    def replay(self, after: int = 0, upto: int = LAST_SEQ) -> AsyncIterator[list[Event]]:
+        return self._event_pages(_CONTENT, events.c.seq, after, upto)
 
-    def _filed(
-        self, columns: Select[Any], shelf: Shelf, day: date | None, upto: int
-    ) -> AsyncIterator[Sequence[Any]]:
-        query = columns.join_from(event_index, events, event_index.c.seq == events.c.seq).where(
-            event_index.c.shelf == int(shelf), event_index.c.day == _number(day)
-        )
-        return self._pages(query, event_index.c.seq, 0, upto)
-
-    async def filed_records(
+    def filed_records(
         self, shelf: Shelf, day: date | None, upto: int = LAST_SEQ
     ) -> AsyncIterator[list[Record]]:
-        async for rows in self._filed(select(events), shelf, day, upto):
-            yield [Record._make(row) for row in rows]
+        return self._record_pages(_on_shelf(select(events), shelf, day), event_index.c.seq, 0, upto)
 
     async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
         """The events of one kind that are filed under a day, or the standing ones for `None`."""
         found: list[E] = []
-        async for rows in self._filed(_CONTENT, kind.shelf, day, upto):
-            found += [event for event in typed(rows) if isinstance(event, kind)]
+        async for page in self._event_pages(_on_shelf(_CONTENT, kind.shelf, day), event_index.c.seq, 0, upto):
+            found += [event for event in page if isinstance(event, kind)]
         return found
 
     async def days(self, shelf: Shelf, first: date = date.min, last: date = date.max) -> list[date]:

@@ -1,9 +1,11 @@
 """Appending to the log, under the write lock."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Table, delete, insert
+from msgspec.structs import replace
+from sqlalchemy import Dialect, Table, delete, insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from events import clock
@@ -16,7 +18,10 @@ from events.types.base import Event
 from events.types.codec import Draft
 from events.types.market import Voided
 
-IndexRow = tuple[int, int, int]
+
+@lru_cache(maxsize=16)
+def _insertion(table: Table, dialect: Dialect) -> str:
+    return str(insert(table).compile(dialect=dialect))
 
 
 class Writer(Log):
@@ -30,31 +35,31 @@ class Writer(Log):
         self._head = self._head or await super().head()
         return self._head
 
-    async def add(self, *events: Event, token: str = "") -> list[Record]:
-        return await self.append([codec.draft(event) for event in events], token=token)
+    async def add(self, *events: Event, token: str = "") -> None:
+        await self.append([codec.draft(event) for event in events], token=token)
 
-    async def append(self, drafts: Sequence[Draft], *, token: str = "") -> list[Record]:
-        """Append the drafts that are new, and return their records. A refusal writes nothing."""
+    async def append(self, drafts: Sequence[Draft], *, token: str = "") -> list[Draft]:
+        """Append the drafts that are new, and return those. A refusal writes nothing."""
         new = await self._unknown(drafts)
         if not new:
             return []
         seq, last_recorded_at, previous = await self.head()
         # One time for the whole transaction, so that no cut by time splits a file.
         recorded_at = self._recorded_at = self._recorded_at or max(clock.now(), last_recorded_at)
-        records: list[Record] = []
-        index: list[IndexRow] = []
-        for id, type, body, source, shelf, first_day, last_day, *_ in await self._filed_with_targets(new):
+        records: list[tuple[Any, ...]] = []
+        index: list[tuple[int, int, int]] = []
+        for draft in await self._filed_with_targets(new):
             seq += 1
+            id, body, type, source, day = draft.id, draft.body, draft.type, draft.source, draft.first_day
             previous = link(previous, seq, id, body, type, recorded_at, source, token)
-            records.append(Record(seq, id, body, type, recorded_at, source, token, previous))
-            if first_day == last_day:
-                index.append((shelf, first_day, seq))
-            else:
-                index += [(shelf, day, seq) for day in range(first_day, last_day + 1)]
+            records.append((seq, id, body, type, recorded_at, source, token, previous))
+            index.append((draft.shelf, day, seq))
+            if draft.last_day > day:
+                index += [(draft.shelf, later, seq) for later in range(day + 1, draft.last_day + 1)]
         await self._insert(tables.events, records)
         await self._insert(tables.event_index, index)
         self._head = Head(seq, recorded_at, previous)
-        return records
+        return new
 
     async def _unknown(self, drafts: Sequence[Draft]) -> list[Draft]:
         bodies = {id: record.body for id, record in (await self.by_id({d.id for d in drafts})).items()}
@@ -91,7 +96,7 @@ class Writer(Log):
                     cause = f"only facts can be voided, not a {target.type_name()}; correct the facts instead"
                     raise refusal(cause, "event_id", draft.file, draft.line)
                 _, first_day, last_day = target.filing()
-                draft = draft._replace(first_day=first_day, last_day=last_day)
+                draft = replace(draft, first_day=first_day, last_day=last_day)
             filed.append(draft)
         return filed
 
@@ -108,13 +113,12 @@ class Writer(Log):
             await self._index(page)
 
     async def _index(self, events: Iterable[Event]) -> None:
-        rows: list[IndexRow] = []
+        index: list[tuple[int, int, int]] = []
         for event in events:
             shelf, first_day, last_day = await self.filing_of(event)
-            rows += [(int(shelf), day, event.seq) for day in range(first_day, last_day + 1)]
-        await self._insert(tables.event_index, rows)
+            index += [(int(shelf), day, event.seq) for day in range(first_day, last_day + 1)]
+        await self._insert(tables.event_index, index)
 
     async def _insert(self, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
-        # Compiled for the dialect, then given plain tuples: binding by name would double the cost.
-        statement = str(insert(table).compile(dialect=self.connection.dialect))
-        await self.connection.exec_driver_sql(statement, list(rows))
+        # Compiled for the dialect, then given plain tuples: binding by name costs more than the insert.
+        await self.connection.exec_driver_sql(_insertion(table, self.connection.dialect), list(rows))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from enum import IntEnum
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 from msgspec import Struct
@@ -71,6 +72,26 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False, tag
         return self.occurred_at, self.seq
 
 
+# A feed has the same few spans over and over, so each is checked and filed once.
+@lru_cache(maxsize=4096)
+def _span_problems(start: int, end: int, grid: int) -> list[Problem]:
+    found = [
+        Problem(f"{clock.iso(at)} is off the {grid // clock.MINUTE}-minute grid; move it onto it", name)
+        for name, at in (("start", start), ("end", end))
+        if at % grid
+    ]
+    if end <= start:
+        found.append(Problem("is not after start; give the end of the last interval covered", "end"))
+    elif end - start > limits.SPAN_DAYS * 24 * clock.HOUR:
+        found.append(Problem(f"is more than {limits.SPAN_DAYS} days after start; split the fact", "end"))
+    return found
+
+
+@lru_cache(maxsize=4096)
+def _span_filing(shelf: Shelf, start: int, end: int) -> Filing:
+    return Filing(shelf, clock.trading_day(start).toordinal(), clock.trading_day(end - 1).toordinal())
+
+
 class Span(Event, frozen=True, kw_only=True):
     """A fact about the market intervals in [start, end)."""
 
@@ -83,21 +104,13 @@ class Span(Event, frozen=True, kw_only=True):
         return self.grid_minutes * clock.MINUTE
 
     def problems(self) -> Iterator[Problem]:
-        grid = self.grid()
-        for name, at in (("start", self.start), ("end", self.end)):
-            if at % grid:
-                minutes = grid // clock.MINUTE
-                yield Problem(f"{clock.iso(at)} is off the {minutes}-minute grid; move it onto it", name)
-        if self.end <= self.start:
-            yield Problem("is not after start; give the end of the last interval covered", "end")
-        elif self.end - self.start > limits.SPAN_DAYS * 24 * clock.HOUR:
-            yield Problem(f"is more than {limits.SPAN_DAYS} days after start; split the fact", "end")
+        return iter(_span_problems(self.start, self.end, self.grid()))
 
     def day(self) -> date:
         return clock.trading_day(self.start)
 
     def filing(self) -> Filing:
-        return Filing(self.shelf, self.day().toordinal(), clock.trading_day(self.end - 1).toordinal())
+        return _span_filing(self.shelf, self.start, self.end)
 
 
 class Dated(Event, frozen=True, kw_only=True):

@@ -1,11 +1,11 @@
 """Events to and from their stored bytes. Nothing here validates: the door has done that."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache, reduce
+from hashlib import sha256
 from operator import or_
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 from msgspec.structs import force_setattr
@@ -16,7 +16,7 @@ from events.types.base import Event
 from events.types.market import Voided
 
 
-class Draft(NamedTuple):
+class Draft(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """An event on its way into the log, with the place that it was read from."""
 
     id: str
@@ -32,7 +32,7 @@ class Draft(NamedTuple):
 
 
 def _to_json(value: Any) -> str:
-    return value.isoformat() if isinstance(value, date) else decimal_text(value)
+    return decimal_text(value) if type(value) is Fraction else str(value)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -51,28 +51,36 @@ def encode(event: Event) -> bytes:
     return _encoder.encode(event)
 
 
-def decode(rows: Sequence[Sequence[Any]]) -> list[Event]:
-    """Typed events from rows that begin with seq, id and body."""
-    events: list[Event] = _decoder.decode("[" + ",".join([row[2] for row in rows]) + "]")
-    for event, row in zip(events, rows, strict=True):
-        force_setattr(event, "seq", row[0])
-        force_setattr(event, "id", row[1])
+def decode_joined(seqs: Iterable[int], ids: Iterable[str], bodies: str) -> list[Event]:
+    """Typed events from bodies that are joined by commas."""
+    events: list[Event] = _decoder.decode(f"[{bodies}]")
+    for event, seq, id in zip(events, seqs, ids, strict=True):
+        force_setattr(event, "seq", seq)
+        force_setattr(event, "id", id)
     return events
 
 
+def decode(rows: Sequence[Sequence[Any]]) -> list[Event]:
+    """Typed events from rows that begin with seq, id and body."""
+    return decode_joined((row[0] for row in rows), (row[1] for row in rows), ",".join(row[2] for row in rows))
+
+
 @lru_cache(maxsize=1024)
-def _id_prefix(day: date) -> str:
-    return day.isoformat().replace("-", "") + "-"
+def _id_prefix(day: int) -> str:
+    return date.fromordinal(day).isoformat().replace("-", "") + "-"
 
 
-def draft(event: Event, *, source: str = "", file: str = "", line: int = 0) -> Draft:
-    body = encode(event)
-    # The day in front keeps a day's ids together in the unique index, so appends stay fast as it grows.
-    event_id = event.id or _id_prefix(event.day()) + hashlib.sha256(body).hexdigest()[:16]
+_TYPE_NAMES = {kind: name for name, kind in CATALOGUE.items()}
+
+
+def draft(event: Event, source: str = "", file: str = "", line: int = 0) -> Draft:
+    body, kind = encode(event), type(event)
     shelf, first_day, last_day = event.filing()
+    # The day in front keeps a day's ids together in the unique index, so appends stay fast as it grows.
+    event_id = event.id or _id_prefix(first_day or event.day().toordinal()) + sha256(body).hexdigest()[:16]
     voids = event.event_id if type(event) is Voided else ""
     return Draft(
-        event_id, event.type_name(), body.decode(), source, int(shelf), first_day, last_day, voids, file, line
+        event_id, _TYPE_NAMES[kind], body.decode(), source, shelf, first_day, last_day, voids, file, line
     )
 
 

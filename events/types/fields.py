@@ -11,12 +11,14 @@ from marshmallow import ValidationError, fields
 
 from events import clock, limits
 from events.errors import quoted, unknown
-from events.numbers import Fraction, bounded, decimal_text
+from events.numbers import Fraction, bounded, decimal_text, exact
 
 T = TypeVar("T")
 
+_PLAIN_NUMBER = re.compile(rf"-?[0-9]{{1,{limits.INTEGER_DIGITS}}}(?:\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_UNFIT_FOR_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNFIT_FOR_TEXT = "\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff"
+_BREAKS = "\t\r\n"
 _TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
 )
@@ -39,7 +41,7 @@ class Checked(fields.Field[T]):
         raise NotImplementedError
 
     def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> T:
-        if isinstance(value, list | dict):
+        if isinstance(value, (list, dict)):
             raise ValidationError("holds a list or an object; an event is flat, so give one value")
         try:
             return self.parse(value.strip() if isinstance(value, str) else value)
@@ -50,17 +52,18 @@ class Checked(fields.Field[T]):
 class Words(Checked[str]):
     def __init__(self, longest: int, *, shortest: int = 0, one_line: bool = True) -> None:
         super().__init__(type="string", minLength=shortest, maxLength=longest)
-        self.shortest, self.longest, self.one_line = shortest, longest, one_line
+        self.shortest, self.longest = shortest, longest
+        self.unfit = re.compile(f"[{_UNFIT_FOR_TEXT}{_BREAKS if one_line else ''}]")
 
     def parse(self, value: Any) -> str:
-        if isinstance(value, bool) or not isinstance(value, str | int):
+        if isinstance(value, bool) or not isinstance(value, (str, int)):
             raise ValueError("is not text; put it in quotes")
         text = unicodedata.normalize("NFC", str(value))
         if len(text) < self.shortest:
             raise ValueError("is empty; give a value")
         if len(text) > self.longest:
             raise ValueError(f"is longer than {self.longest} characters; shorten it")
-        if _UNFIT_FOR_TEXT.search(text) or (self.one_line and any(c in text for c in "\t\r\n")):
+        if self.unfit.search(text):
             raise ValueError("holds a control character; remove it")
         return text
 
@@ -81,13 +84,16 @@ class Exact(Checked[Fraction]):
     def parse(self, value: Any) -> Fraction:
         # A caller's float is taken as the decimal that it prints as.
         text = str(value)
-        if len(text) > 100 or not _NUMBER.fullmatch(text):
+        if _PLAIN_NUMBER.fullmatch(text):
+            number = exact(text)
+        elif len(text) > 100 or not _NUMBER.fullmatch(text):
             raise ValueError("is not a number; write it like 1234.5")
-        try:
-            number = bounded(Decimal(text))
-        except InvalidOperation:
-            raise ValueError("has an exponent out of range; write it like 1234.5") from None
-        if number < 0 and not self.signed:
+        else:
+            try:
+                number = bounded(Decimal(text))
+            except InvalidOperation:
+                raise ValueError("has an exponent out of range; write it like 1234.5") from None
+        if not self.signed and number < 0:
             raise ValueError("is negative; give zero or more")
         return number
 

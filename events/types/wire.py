@@ -1,7 +1,7 @@
 """The wire format: flat objects in, validated events out, and back."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cache, lru_cache
 from types import NoneType, UnionType
@@ -17,6 +17,7 @@ from events.types import CATALOGUE, FACT_TYPES
 from events.types.base import Event
 from events.types.fields import Choice, Label, Moment, Text, squash
 
+_REMEMBERED = 4096
 _SQUASHED_TYPES = {squash(name): kind for name, kind in CATALOGUE.items()}
 
 
@@ -53,20 +54,34 @@ def schema(kind: type[Event]) -> Schema:
     return Schema.from_dict(declared, name=kind.__name__)(unknown=EXCLUDE)
 
 
+class _Verdicts(dict[Any, Any]):
+    """A schema field that remembers what it has accepted: a feed repeats most of its values."""
+
+    def __init__(self, field: fields.Field[Any], default: Any) -> None:
+        self._field, self._default = field, default
+        # Kept apart by type, since 1, 1.0 and true are one key to a dict.
+        self._load_other = lru_cache(maxsize=_REMEMBERED, typed=True)(self._load)
+
+    def _load(self, raw: Any) -> Any:
+        if raw is None:
+            return self._field.deserialize(None) if self._field.required else self._default
+        # No field has validators, so `deserialize` would add nothing but time.
+        value = self._field._deserialize(raw, None, None)
+        # The encoder leaves a default out only when it is that very object.
+        return self._default if type(value) is type(self._default) and value == self._default else value
+
+    def __missing__(self, raw: Any) -> Any:
+        if type(raw) is not str:
+            return self._load_other(raw)
+        if len(self) >= _REMEMBERED:
+            self.clear()
+        value = self[raw] = self._load(raw)
+        return value
+
+
 @cache
-def _loaders(kind: type[Event]) -> dict[str, Callable[[Any], Any]]:
-    """The schema's fields, each remembering its verdicts: a feed repeats most of its values."""
-
-    def remembering(field: fields.Field[Any], default: Any) -> Callable[[Any], Any]:
-        @lru_cache(maxsize=2048, typed=True)
-        def load_value(raw: Any) -> Any:
-            value = field.deserialize(raw)
-            # The encoder leaves a default out only when it is that very object.
-            return default if value == default else value
-
-        return load_value
-
-    return {name: remembering(f, defaults(kind).get(name)) for name, f in schema(kind).fields.items()}
+def _verdicts(kind: type[Event]) -> dict[str, _Verdicts]:
+    return {name: _Verdicts(field, defaults(kind).get(name)) for name, field in schema(kind).fields.items()}
 
 
 def fact_type(name: Any) -> type[Event]:
@@ -86,6 +101,12 @@ def _faults(kind: type[Event], given: Mapping[str, Any]) -> Iterator[Problem]:
     for name in given:
         if name not in known:
             yield Problem(unknown(f"{kind.type_name()} field", name, known), str(name)[:60])
+    # A null is a missing value, except where it means something.
+    given = {
+        name: given[name]
+        for name in given
+        if name in known and (given[name] is not None or known[name].allow_none)
+    }
     for name, messages in schema(kind).validate(given).items():
         remedy = ", or give one for the whole file with --occurred-at"
         yield Problem(
@@ -98,19 +119,16 @@ def load(raw: Mapping[str, Any], kind: type[Event] | None = None) -> tuple[Event
     if kind is None:
         name = raw.get("type")
         kind = (FACT_TYPES.get(name) if type(name) is str else None) or fact_type(name)
-    if None in raw.values():
-        known = schema(kind).fields
-        raw = {k: v for k, v in raw.items() if v is not None or k not in known or known[k].allow_none}
-    loaders = _loaders(kind)
+    verdicts = _verdicts(kind)
     try:
-        values = {name: loaders[name](value) for name, value in raw.items()}
+        values = {name: verdicts[name][value] for name, value in raw.items()}
         values.pop("type", None)
-        source = values.pop("source", "")
+        source = values.pop("source", None) or ""
         event = kind(**values)
     except (ValidationError, KeyError, TypeError):
         raise InputRefused(list(_faults(kind, {**raw, "type": kind.type_name()}))) from None
-    if problems := list(event.problems()):
-        raise InputRefused(problems)
+    for _ in event.problems():
+        raise InputRefused(list(event.problems()))
     return event, source
 
 

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from events import clock
 from events.numbers import ZERO, Fraction
 from events.types.disputes import StatementLine
@@ -74,12 +76,12 @@ def _folded(key: LineKey, own: dict[tuple[str, str], list[Line]]) -> LineKey:
     if not lines:
         return key
     sample = lines[0].key
-    key = key if sample.resource else key._replace(resource="")
+    key = key if sample.resource else replace(key, resource="")
     length = sample.end - sample.start
     if key.end - key.start >= length:
         return key
     start = sample.start if length > clock.HOUR else key.start - key.start % length
-    return key._replace(start=start, end=start + length)
+    return replace(key, start=start, end=start + length)
 
 
 def _note(key: LineKey, own: list[Line], sheet: Sheet) -> str:

@@ -29,9 +29,7 @@ def suppositions(items: Iterable[Item], options: ReadOptions, as_of: int) -> lis
             problems.add([item])
         elif isinstance(item, Row | Quote):
             try:
-                event, _ = validate(
-                    {"type": "price" if isinstance(item, Quote) else options.type, **item.fields}, as_of
-                )
+                event, _ = validate(item.fields, as_of, "price" if isinstance(item, Quote) else options.type)
                 events.append(codec.identified(event))
             except InputRefused as error:
                 problems.add(problem.at(item.file, item.line) for problem in error.problems)

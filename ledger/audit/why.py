@@ -1,6 +1,6 @@
 """Splitting a change among the late facts, by replaying them in the order in which they occurred."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ledger.market.cut import Cut
 from ledger.market.facts import Day, LineKey
 from ledger.posting import deltas, loading
 from ledger.rules import RULES_VERSION
-from ledger.rules.engine import units
+from ledger.rules.engine import bulk_allocation, units
 from ledger.rules.sheet import Sheet
 
 
@@ -32,17 +32,28 @@ class _Totals:
 
     def moved(self) -> dict[str, int]:
         before, self.sheets = self.sheets, list(units(self._day))
-        change: dict[str, int] = {}
+        change: dict[str, int] = defaultdict(int)
         for old, new in zip(before, self.sheets, strict=True):
             if old is not new:
-                for sign, sheet in ((-1, old), (1, new)):
-                    for line in sheet.lines:
-                        party = line.key.party
-                        change[party] = change.get(party, 0) + sign * line.amount_cents
+                for line in old.lines:
+                    change[line.key.party] -= line.amount_cents
+                for line in new.lines:
+                    change[line.key.party] += line.amount_cents
         return {party: cents for party, cents in change.items() if cents}
 
 
 def between_cuts(
+    trading_date: date,
+    events: list[Event],
+    before: Cut,
+    after: Cut,
+    posted: Mapping[LineKey, int] | None = None,
+) -> list[Part]:
+    with bulk_allocation():
+        return list(_replayed(trading_date, events, before, after, posted))
+
+
+def _replayed(
     trading_date: date,
     events: list[Event],
     before: Cut,
@@ -85,9 +96,7 @@ def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:
 
 def between_runs(events: list[Event], entries: list[Entry], first: Run, second: Run) -> list[Part]:
     before, after = (loading.balances(entries, loading.last_seq_of(run)) for run in (first, second))
-    parts = list(
-        between_cuts(first.trading_date, events, loading.cut_of(first), loading.cut_of(second), before)
-    )
+    parts = between_cuts(first.trading_date, events, loading.cut_of(first), loading.cut_of(second), before)
     rest: Counter[str] = Counter()
     for sign, posted in ((-1, before), (1, after)):
         for key, cents in posted.items():

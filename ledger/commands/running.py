@@ -1,15 +1,14 @@
 """What a command does around its work: open the ledger, read its input, show progress, print."""
 
-import asyncio
 import io
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
@@ -20,24 +19,14 @@ from events.errors import BadRequest, InputRefused, printable
 from events.numbers import Fraction
 from events.progress import Progress
 from events.readers.items import ReadOptions
-from events.store.database import Store
 from events.types import wire
 from events.types.fields import Exact
 from ledger.commands.errors import complain
 from ledger.market import money
 from ledger.market.cut import parse_time, trading_days
+from ledger.posting.workers import with_store as with_store
 from ledger.reports import data, terminal
 from ledger.reports.report import Query, Report
-
-T = TypeVar("T")
-
-
-def with_store(db: str, job: Callable[[Store], Awaitable[T]]) -> T:
-    async def work() -> T:
-        async with Store(db) as store:
-            return await job(store)
-
-    return asyncio.run(work())
 
 
 def query(

@@ -39,57 +39,51 @@ def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Row | Problem]:
         yield as_row("", number, dict(fields) if isinstance(fields, Mapping) else fields)
 
 
-def _stage(
-    items: Iterable[Item], options: ReadOptions, spool: Spool, download: Download, progress: Progress
-) -> list[str]:
-    problems, notes, left_out = Problems(), [], ""
-    try:
-        for number, item in enumerate(items, 1):
-            if isinstance(item, Note):
-                notes.append(item.text)
-            elif isinstance(item, Problem):
-                problems.add([item])
-            else:
+class _Staging:
+    """Validates an input's items, parking its events in a spool and its quotes in a download."""
+
+    def __init__(self, options: ReadOptions, spool: Spool, download: Download) -> None:
+        self.options, self.spool, self.download = options, spool, download
+        self.notes: list[str] = []
+
+    def take(self, items: Iterable[Item], progress: Progress) -> None:
+        problems, options, park = Problems(), self.options, self.spool.add
+        default_type, occurred_at, nodes = options.type, options.occurred_instant, options.nodes
+        file = ""
+        try:
+            for number, item in enumerate(items, 1):
+                if isinstance(item, Note):
+                    self.notes.append(item.text)
+                    continue
+                file = item.file
                 try:
-                    if not _stage_one(item, options, spool, download):
-                        left_out = item.file
+                    if isinstance(item, Row):
+                        event, source = validate(item.fields, occurred_at, default_type)
+                        if not nodes or not isinstance(event, Price) or event.node in nodes:
+                            park(codec.draft(event, source, file, item.line))
+                    elif isinstance(item, Quote):
+                        self._take_quote(item)
+                    else:
+                        raise InputRefused([item])
                 except InputRefused as error:
-                    problems.add(problem.at(item.file, item.line) for problem in error.problems)
-            if number % _PROGRESS_EVERY == 0:
-                progress("checking", number, None)
-    except InputRefused as error:
-        # A fault that ends the reading is listed after those found before it.
-        raise InputRefused(list(dict.fromkeys([*problems.found, *error.problems]))) from None
-    problems.raise_any()
-    if left_out and not spool.count and not download.count:
-        raise refusal(
-            f"has no price at {', '.join(map(quoted, sorted(options.nodes)))}; check --node", file=left_out
-        )
-    return notes
+                    problems.add(problem.at(file, item.line) for problem in error.problems)
+                if number % _PROGRESS_EVERY == 0:
+                    progress("checking", number, None)
+        except InputRefused as error:
+            # A fault that ends the reading is listed after those found before it.
+            raise InputRefused(list(dict.fromkeys([*problems.found, *error.problems]))) from None
+        problems.raise_any()
+        if nodes and not self.spool.count and not self.download.count:
+            raise refusal(f"has no price at {', '.join(map(quoted, sorted(nodes)))}; check --node", file=file)
 
-
-def _stage_one(item: Row | Quote, options: ReadOptions, spool: Spool, download: Download) -> bool:
-    """False for a price at a node that is not wanted."""
-    fields = item.fields
-    if isinstance(item, Quote):
-        if options.nodes and fields["node"] not in options.nodes:
-            return False
-        quote, _ = wire.load({**fields, "occurred_at": fields["start"] or clock.iso(0)}, Price)
-        assert isinstance(quote, Price)
-        download.add(
-            quote,
-            item.downloaded_at if options.occurred_instant is None else options.occurred_instant,
-            item.file,
-            item.line,
-        )
-        return True
-    if options.type and fields.get("type") is None:
-        fields = {**fields, "type": options.type}
-    event, source = validate(fields, options.occurred_instant)
-    if options.nodes and isinstance(event, Price) and event.node not in options.nodes:
-        return False
-    spool.add(codec.draft(event, source=source, file=item.file, line=item.line))
-    return True
+    def _take_quote(self, item: Quote) -> None:
+        fields, given_time = item.fields, self.options.occurred_instant
+        if not self.options.nodes or fields["node"] in self.options.nodes:
+            quote, _ = wire.load({**fields, "occurred_at": clock.iso(0)}, Price)
+            assert isinstance(quote, Price)
+            self.download.add(
+                quote, item.downloaded_at if given_time is None else given_time, item.file, item.line
+            )
 
 
 async def _store(
@@ -109,7 +103,7 @@ async def _store(
     if conflicts:
         raise IdConflict(conflicts)
     async for batch, quotes in download.drafts(writer):
-        prices = sum(record.type == "price" for record in await writer.append(batch))
+        prices = sum(draft.type == "price" for draft in await writer.append(batch))
         result.new += prices
         result.known += max(0, quotes - prices)
         progress("storing", result.new + result.known, total)
@@ -132,7 +126,9 @@ async def ingest(
     async with AsyncExitStack() as stack:
         spool = Spool(stack.enter_context(tempfile.SpooledTemporaryFile(max_size=1 << 20)))  # noqa: SIM115
         download = stack.enter_context(closing(Download(Path(name).name)))
-        result = Appended(warnings=_stage(items, options, spool, download, progress))
+        staging = _Staging(options, spool, download)
+        staging.take(items, progress)
+        result = Appended(warnings=staging.notes)
         if dry_run and not await store.exists():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-"))
             store = await stack.enter_async_context(Store(Path(folder, "trial.db")))

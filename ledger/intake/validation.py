@@ -12,8 +12,12 @@ from ledger.market.parameters import BUILT_IN
 from ledger.rules import MARKET_TOTALS
 
 
-def validate(fields: Mapping[str, Any], occurred_at: int | None = None) -> tuple[Event, str]:
-    """Returns the event and its `source`. `occurred_at` stands in for a missing one."""
+def validate(
+    fields: Mapping[str, Any], occurred_at: int | None = None, type_name: str | None = None
+) -> tuple[Event, str]:
+    """Returns the event and its `source`. `occurred_at` and `type_name` stand in for missing ones."""
+    if type_name and fields.get("type") is None:
+        fields = {**fields, "type": type_name}
     if occurred_at is not None and fields.get("occurred_at") is None:
         fields = {**fields, "occurred_at": clock.iso(occurred_at)}
     event, source = wire.load(fields)

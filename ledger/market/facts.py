@@ -1,11 +1,13 @@
 """A trading day's facts at a cut. The one rule for corrections lives here."""
 
 from bisect import insort
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
+
+from msgspec import Struct
 
 from events import clock
 from events.clock import HOUR, QUARTER_HOUR, Instant
@@ -21,7 +23,7 @@ Series = dict[Any, list[Any]]
 _precedence = attrgetter("occurred_at", "seq")
 
 
-class LineKey(NamedTuple):
+class LineKey(Struct, frozen=True, order=True, gc=False):
     charge: str
     party: str
     resource: str
@@ -68,6 +70,13 @@ class _Shelves:
             memo.readers[self, kind].add(memo.reader)
         return self._series.get(kind, {})
 
+    def keys(self, kind: type[Event]) -> Collection[Any]:
+        """Unlike `series`, a reader of this is not disturbed by a new version of a known key."""
+        memo = self.memo
+        if memo.reader is not None:
+            memo.readers[self, "keys", kind].add(memo.reader)
+        return self._series.get(kind, {}).keys()
+
     def looked_up(self, kind: type[E], value: str) -> list[Sequence[E]]:
         """Every series in which some version has this value in its type's `lookup` field."""
         memo = self.memo
@@ -75,7 +84,7 @@ class _Shelves:
             memo.readers[self, kind, kind.lookup, value].add(memo.reader)
         return [self.versions(kind, key) for key in self._lookups.get((kind, value), ())]
 
-    def all_series(self) -> Iterator[Sequence[Any]]:
+    def all_series(self) -> Iterator[list[Any]]:
         return (versions for series in self._series.values() for versions in series.values())
 
     def file(self, event: Event, kind: type[Event], key: Hashable) -> list[Any]:
@@ -96,6 +105,8 @@ class _Shelves:
             versions.remove(event)
             if not versions:
                 del self._series[kind][key]
+        if len(versions) == present:
+            self.memo.changed((self, "keys", kind))
         self.memo.changed((self, kind))
         self.memo.changed((self, kind, key))
         if kind.lookup:
@@ -121,6 +132,11 @@ class Hour(_Shelves):
         """The facts in force at an instant that have this value in their `lookup` field."""
         facts = (covering(versions, at) for versions in self.looked_up(kind, value))
         return [fact for fact in facts if fact and getattr(fact, kind.lookup) == value]
+
+    def is_steady(self, kind: type[Span], key: Hashable) -> bool:
+        """Whether one version of a fact, or none, is in force through the whole hour."""
+        versions = self.versions(kind, key)
+        return not versions or (versions[-1].start <= self.start and versions[-1].end >= self.end)
 
     def before(self, minutes: int) -> Instant:
         """T-40 and the like."""
@@ -158,18 +174,21 @@ class Day(_Shelves):
         for key, amount_cents in (posted or {}).items():
             self.posted.setdefault((key.charge, key.start), []).append((key, amount_cents))
         self.set_clock(as_of)
-        issued = sorted((event for event in events if event.occurred_at <= as_of), key=_precedence)
-        self.events = {event.id: event for event in issued}
+        self.events = {event.id: event for event in events if event.occurred_at <= as_of}
         self.voids: dict[str, list[Voided]] = {}
-        for void in issued:
+        for void in self.events.values():
             if type(void) is Voided:
                 self.voids.setdefault(void.event_id, []).append(void)
-        for event in issued:
+        for event in self.events.values():
             kind = type(event)
             if kind is not Voided and event.id not in self.voids:
                 key = key_getter(kind)(event)
                 for shelves in self._shelves_of(event):
                     shelves.file(event, kind, key).append(event)
+        for shelves in (self, *self.hours):
+            for versions in shelves.all_series():
+                if len(versions) > 1:
+                    versions.sort(key=_precedence)
 
     def set_clock(self, as_of: Instant) -> None:
         self.as_of = as_of

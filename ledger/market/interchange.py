@@ -63,5 +63,5 @@ def _party(hour: Hour, party: str, resources: tuple[str, ...]) -> Metered:
 def metered(hour: Hour) -> dict[str, Metered]:
     """Every party with a meter reading or a static resource's tag."""
     resources = _static_resources(hour)
-    parties = sorted({*hour.series(MeterReading), *resources})
+    parties = sorted({*hour.keys(MeterReading), *resources})
     return {party: _party(hour, party, resources.get(party, ())) for party in parties}

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from operator import attrgetter
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from events.clock import Instant
 from events.numbers import ZERO, Fraction
@@ -26,7 +27,7 @@ def is_excused(curtailment: Curtailment) -> bool:
     return curtailment.reason == "reliability" and curtailment.issued_by != "other"
 
 
-class Tag(NamedTuple):
+class Tag(Struct, frozen=True):
     """One tag during a stretch in which nothing about it changes. Highest revision first."""
 
     revisions: list[TagRevision]
@@ -40,7 +41,7 @@ class Tag(NamedTuple):
         return None
 
 
-class Stretch(NamedTuple):
+class Stretch(Struct, frozen=True):
     start: Instant
     end: Instant
     tags: Sequence[Tag]
@@ -103,8 +104,9 @@ class Profiles:
         return list({cut.id: cut for tag in self.tags(start, end) for cut in tag.curtailments}.values())
 
     def sources(self, start: Instant, end: Instant) -> list[str]:
-        tags = self.tags(start, end)
-        return list({fact.id: None for tag in tags for facts in tag for fact in facts})  # type: ignore[attr-defined,unused-ignore]
+        return [fact.id for fact in self.revisions(start, end)] + [
+            cut.id for cut in self.curtailments(start, end)
+        ]
 
 
 _final_mw = attrgetter("final_mw")
@@ -145,4 +147,4 @@ def profiles(hour: Hour, resource: str) -> Profiles:
 
 @remembered
 def tagged_resources(hour: Hour) -> set[str]:
-    return {resource for _, resource, _ in hour.series(TagRevision)}
+    return {resource for _, resource, _ in hour.keys(TagRevision)}

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from msgspec.structs import asdict
+
 from events.types.postings import Derivation, Entry
 from ledger.market import money
 from ledger.market.facts import Day, LineKey
@@ -60,7 +62,7 @@ def entries(label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet
                 occurred_at=day.as_of,
                 trading_date=day.date,
                 run=label,
-                **key._asdict(),
+                **asdict(key),
                 previous_cents=posted.get(key, 0),
                 current_cents=current.get(key, 0),
                 delta_cents=current.get(key, 0) - posted.get(key, 0),

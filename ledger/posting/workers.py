@@ -5,18 +5,18 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from datetime import date
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from events.errors import LedgerError
 from events.progress import Progress
 from events.store.database import Store
 
 T = TypeVar("T")
-Job = Callable[[Store], Coroutine[Any, Any, T]]
+Job = Callable[[Store], Awaitable[T]]
 
 
 def usable_cores() -> int:
@@ -34,12 +34,16 @@ def _serve_the_parent() -> None:
     threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
 
 
-def _run(target: str, job: Job[T]) -> T:
-    async def with_store() -> T:
-        async with Store(target) as store:
-            return await job(store)
+def with_store(target: str, job: Job[T]) -> T:
+    # The result goes round asyncio.run, which on Python 3.11 builds its whole repr on the way out.
+    results: list[T] = []
 
-    return asyncio.run(with_store())
+    async def work() -> None:
+        async with Store(target) as store:
+            results.append(await job(store))
+
+    asyncio.run(work())
+    return results.pop()
 
 
 class Workers:
@@ -54,7 +58,7 @@ class Workers:
             self._count, multiprocessing.get_context("spawn"), initializer=_serve_the_parent
         )
         try:
-            return await asyncio.get_running_loop().run_in_executor(pool, _run, self._target, job)
+            return await asyncio.get_running_loop().run_in_executor(pool, with_store, self._target, job)
         except BrokenProcessPool:
             if self._pool is pool:
                 self._pool = None

@@ -66,7 +66,7 @@ async def why_changed(query: Query, between: Between, store: Store) -> Report:
             earlier = await loading.resolve(log, between.from_cut)
             events = await loading.day_events(log, trading_date, max(cut.seq, earlier.seq))
             parts, span = (
-                list(why.between_cuts(trading_date, events, earlier, cut)),
+                why.between_cuts(trading_date, events, earlier, cut),
                 f"since the cut {earlier}",
             )
         else:

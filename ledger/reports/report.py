@@ -6,6 +6,8 @@ from datetime import date
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from msgspec.structs import asdict
+
 from events import clock
 from ledger.audit import privacy
 from ledger.audit.scope import Scope
@@ -64,7 +66,7 @@ def line_row(key: LineKey) -> Row:
     code = charge.code if charge else key.charge if key.charge.isdigit() else ""
     # A clearing account's line is named for its family, which may also be a charge's name.
     code = "" if key.party.startswith("clearing:") else code
-    return {"trading_date": clock.trading_day(key.start), "code": code, **key._asdict()}
+    return {"trading_date": clock.trading_day(key.start), "code": code, **asdict(key)}
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The EIM Assistance Energy Transfer Surcharge and its allocation (29.11(t))."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from events import clock
@@ -28,7 +28,7 @@ from ledger.rules.market_totals import (
     positive_sum,
     shares,
 )
-from ledger.rules.sheet import Charge, Line, Remark, Rule, Sheet, step
+from ledger.rules.sheet import Charge, Line, Parts, Remark, Rule, Sheet, step
 
 SURCHARGE = Charge("assistance_surcharge", "6476", "29.11(t)(1)(A)", FAMILY)
 ALLOCATION = Charge("assistance_allocation", "6479", "29.11(t)(1)(B)", FAMILY)
@@ -45,7 +45,6 @@ TOTALS = tuple(
     )
 )
 AMENDMENT = "assistance-sunset-lifted.jsonl"
-Parts = dict[Hashable, tuple[object, Callable[[], Iterable[str]]]]
 
 
 def assistance_demand_mw(figures: Metered) -> Fraction:
@@ -63,7 +62,8 @@ class _Interval:
         self.slots = range(start, self.end, FIVE_MINUTES)
         self.results = {result.baa: result for result in hour.every(RseResult, start) if result.run == "T-40"}
         self.is_shadow = bool(parties_in_scope(self.day) or hour.at(MarketTotal, "assistance.revenue", start))
-        named = {*self.results, *(baa for at in self.slots for baa in flows(hour, at))}
+        self.flows = {at: flows(hour, at) for at in self.slots}
+        named = set(self.results).union(*self.flows.values())
         self.areas = sorted(filter(self.is_ours, named))
         self.paid: dict[str, list[Surcharge]] = {}
         self.revenue_is_known = True
@@ -80,7 +80,7 @@ class _Interval:
         return market_totals.total(self.sheet, f"assistance.{name}", self.start, self.end, own)
 
     def net_mw(self, baa: str, at: Instant) -> Fraction:
-        return flows(self.hour, at).get(baa, NO_FLOW).net_mw
+        return self.flows[at].get(baa, NO_FLOW).net_mw
 
     def gap(self, charge: Charge, kind: str, message: str, baa: str, *, holds: str | None) -> None:
         owner = self.day.in_force(AreaRegistered, baa)
@@ -159,7 +159,7 @@ class _Interval:
             message = f"no demand to allocate {CISO}'s assistance surcharge to; load the meter readings"
             self.gap(SURCHARGE, "demand", message, CISO, holds=CISO)
         elif own_mw and (amount.cents or whole.known):
-            billed = shares(amount.cents, demand, whole.value, whole.name)
+            billed = shares(amount.cents, demand, whole)
             for party, mw in demand.items():
                 work = partial(self.ciso_surcharge_derivation, party, mw, amount, whole, billed.get(party, 0))
                 self.add(SURCHARGE, (party, CISO), billed.get(party, 0), mw, work, basis(amount, whole))
@@ -189,7 +189,8 @@ class _Interval:
         credited = {}
         if any(weights.values()):
             revenue = sum((slot.revenue.value for slot in slots), ZERO)
-            credited = shares(-collected.cents, weights, revenue, "assistance.revenue")
+            given = next((figure.given for slot in slots for figure in slot.totals() if figure.given), None)
+            credited = shares(-collected.cents, weights, Total("assistance.revenue", revenue, given))
         for (party, baa), mw in quantities_mw.items():
             cents = credited.get((party, baa), 0)
             if party == FAMILY.clearing:

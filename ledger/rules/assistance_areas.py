@@ -3,6 +3,8 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from events.clock import Instant
 from events.numbers import ZERO, Fraction
 from events.types.eim import BalancingCapacity, EimTransfer, RseResult
@@ -14,7 +16,7 @@ from ledger.market.parameters import Setting, parameter
 SLOTS_PER_HOUR = 12
 
 
-class Flow(NamedTuple):
+class Flow(Struct, frozen=True):
     """An area's net import, without its base-scheduled transfers."""
 
     net_mw: Fraction

@@ -67,6 +67,9 @@ class Revenue:
     def _total(self, name: str, own: Fraction) -> Total:
         return total(self.sheet, f"assistance.{name}", self.at, self.at + FIVE_MINUTES, own)
 
+    def totals(self) -> tuple[Total, ...]:
+        return self.revenue, self.all_exports, self.ciso_revenue, self.all_supplied
+
     def exporters_without_result(self) -> list[str]:
         return self.untested if self.untested and self.revenue.value else []
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from events.clock import MINUTE, QUARTER_HOUR, Instant
 from events.numbers import ZERO, Fraction
 from events.types.interties import BLOCK_TYPES, AdsResponse, Award, ManualDispatch, ResourceRegistered
@@ -23,7 +25,7 @@ CHARGE = Charge("under_over_delivery", "6456", "11.31.1-2", FAMILY)
 INTERVALS_PER_HOUR = 4
 
 
-class Delivery(NamedTuple):
+class Delivery(Struct, frozen=True):
     """What a resource was to deliver in an interval, and what it did."""
 
     award: Award
@@ -121,6 +123,16 @@ def _needs_an_award(hour: Hour, resource: str, tags: Profiles, start: Instant) -
     )
 
 
+def _delivered_all_hour(hour: Hour, resource: str, tags: Profiles) -> bool:
+    """The usual case, in which nothing changes within the hour and one interval speaks for all four."""
+    award = hour.at(Award, (resource, "hasp"), hour.start)
+    if not award or tags.stretches[1:] or hour.versions(ManualDispatch, resource):
+        return False
+    return (
+        hour.is_steady(Award, (resource, "hasp")) and not delivery(hour, award, tags, hour.start).quantity_mwh
+    )
+
+
 @remembered
 def resource_charges(hour: Hour, resource: str) -> Sheet:
     sheet = Sheet(hour.day)
@@ -128,6 +140,8 @@ def resource_charges(hour: Hour, resource: str) -> Sheet:
     if registration and not is_held(hour.day, registration.party):
         return sheet
     tags = profiles(hour, resource)
+    if registration and not hour.day.with_zeros and _delivered_all_hour(hour, resource, tags):
+        return sheet
     for start in hour.ended_intervals():
         award = hour.at(Award, (resource, "hasp"), start)
         gaps: list[Remark] = []

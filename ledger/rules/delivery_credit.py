@@ -1,6 +1,5 @@
 """The daily credit of the Under/Over Delivery Charges (11.31.3)."""
 
-from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 
 from events.numbers import ZERO, Fraction
@@ -12,8 +11,16 @@ from ledger.market.interchange import NOTHING_METERED, metered
 from ledger.market.memo import remembered
 from ledger.market.parameters import DEVIATIONS_FROM
 from ledger.rules import delivery
-from ledger.rules.market_totals import Total, TotalUnusable, basis, is_held, positive_sum, shares, total
-from ledger.rules.sheet import Charge, Line, Remark, Rule, Sheet, step
+from ledger.rules.market_totals import (
+    Total,
+    TotalUnusable,
+    basis,
+    parties_in_scope,
+    positive_sum,
+    shares,
+    total,
+)
+from ledger.rules.sheet import Charge, Line, Parts, Remark, Rule, Sheet, step
 
 CHARGE = Charge("under_over_delivery_allocation", "6458", "11.31.3", delivery.FAMILY)
 CHARGES_TOTAL = "under_over_delivery.charges"
@@ -25,12 +32,21 @@ def _ended_hours(day: Day) -> list[Hour]:
 
 
 @remembered
+def _demand_between(day: Day, first: int, last: int) -> dict[str, Fraction]:
+    """Summed by halves, so that a correction to one hour redoes five sums and not all of them."""
+    if last - first < 2:
+        return {p: f.measured_demand_mw for hour in day.hours[first:last] for p, f in metered(hour).items()}
+    earlier, later = (
+        _demand_between(day, first, (first + last) // 2),
+        _demand_between(day, (first + last) // 2, last),
+    )
+    return earlier | {party: mwh + earlier.get(party, ZERO) for party, mwh in later.items()}
+
+
+@remembered
 def measured_demand_mwh(day: Day) -> dict[str, Fraction]:
-    demand: dict[str, Fraction] = {}
-    for hour in _ended_hours(day):
-        for party, figures in metered(hour).items():
-            demand[party] = demand.get(party, ZERO) + figures.measured_demand_mw
-    return {party: mwh for party, mwh in demand.items() if is_held(day, party)}
+    demand, scope = _demand_between(day, 0, len(_ended_hours(day))), parties_in_scope(day)
+    return {party: mwh for party, mwh in demand.items() if party in scope} if scope else demand
 
 
 @remembered
@@ -50,7 +66,7 @@ def credits(day: Day) -> Sheet:
         return sheet
     try:
         due = any(demand.values()) and collected.cents
-        credited = shares(-collected.cents, demand, all_demand.value, DEMAND_TOTAL) if due else {}
+        credited = shares(-collected.cents, demand, all_demand) if due else {}
     except TotalUnusable as missing:
         sheet.gaps.append(missing.gap(day.start, day.end))
         sheet.hold(CHARGE, day.start)
@@ -58,14 +74,12 @@ def credits(day: Day) -> Sheet:
     if collected.known is None or all_demand.known is None:
         return sheet
     price = -collected.value / all_demand.value if all_demand.value else None
-    pool = partial(_pool, day)
+    pool, used = partial(_pool, day), basis(collected, all_demand)
     for party, mwh in demand.items():
         if sheet.wants(amount_cents := credited.get(party, 0)):
             work = partial(_derivation, day, party, collected, all_demand, amount_cents)
             key = LineKey(CHARGE.name, party, "", day.start, day.end)
-            sheet.lines.append(
-                Line(CHARGE, key, amount_cents, mwh, price, work, basis(collected, all_demand), pool)
-            )
+            sheet.lines.append(Line(CHARGE, key, amount_cents, mwh, price, work, used, pool))
     if credited and not all_demand.given and not _is_metered(day):
         message = "there is no meter reading at all, so the whole 11.31.3 credit goes to exports"
         sheet.warnings.append(Remark("demand", message, day.start, day.end))
@@ -73,7 +87,7 @@ def credits(day: Day) -> Sheet:
 
 
 def _is_metered(day: Day) -> bool:
-    return any(hour.series(MeterReading) for hour in _ended_hours(day))
+    return any(hour.keys(MeterReading) for hour in _ended_hours(day))
 
 
 def _nobody_to_credit(sheet: Sheet, collected_cents: int) -> None:
@@ -87,11 +101,11 @@ def _nobody_to_credit(sheet: Sheet, collected_cents: int) -> None:
         sheet.hold(CHARGE, day.start)
 
 
-def _pool(day: Day) -> dict[Hashable, tuple[object, Callable[[], Iterable[str]]]]:
+def _pool(day: Day) -> Parts:
     def sources(line: Line) -> list[str]:
         return line.derivation.sources()
 
-    parts: dict[Hashable, tuple[object, Callable[[], Iterable[str]]]] = {}
+    parts: Parts = {}
     for hour in day.hours:
         parts.update(
             {line.key: (line.amount_cents, partial(sources, line)) for line in delivery.charges(hour).lines}

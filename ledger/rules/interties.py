@@ -16,10 +16,8 @@ from ledger.rules.sheet import Remark, step
 
 @remembered
 def active_resources(hour: Hour) -> list[str]:
-    awarded = {resource for resource, _ in hour.series(Award)}
-    return sorted(
-        {*awarded, *tagged_resources(hour), *hour.series(AdsResponse), *hour.series(ManualDispatch)}
-    )
+    awarded = {resource for resource, _ in hour.keys(Award)}
+    return sorted({*awarded, *tagged_resources(hour), *hour.keys(AdsResponse), *hour.keys(ManualDispatch)})
 
 
 def rtd_prices(hour: Hour, node: str, start: Instant) -> list[Price | None]:

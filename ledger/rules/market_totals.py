@@ -1,7 +1,8 @@
 """Market-wide figures: a `market_total` where one is given, else the sum over the ledger's parties."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from events.clock import Instant
 from events.numbers import ZERO, Fraction, round_half_away
@@ -35,7 +36,7 @@ def is_held(day: Day, party: str) -> bool:
     return not scope or party in scope
 
 
-class Total(NamedTuple):
+class Total(Struct, frozen=True):
     name: str
     known: Fraction | None
     given: MarketTotal | None
@@ -74,12 +75,13 @@ def basis(*totals: Total) -> str:
 
 
 def positive_sum(weights: Mapping[K, Fraction]) -> Fraction:
-    return sum((weight for weight in weights.values() if weight.numerator > 0), ZERO)
+    return sum([weight for weight in weights.values() if weight.numerator > 0], ZERO)
 
 
-def shares(total_cents: int, weights: Mapping[K, Fraction], whole: Fraction, name: str) -> dict[K, int]:
+def shares(total_cents: int, weights: Mapping[K, Fraction], basis: Total) -> dict[K, int]:
     """Apportion when the weights are the whole market's. Otherwise round each share, within a cent."""
-    own = positive_sum(weights)
+    whole, name = basis.value, basis.name
+    own = positive_sum(weights) if basis.given else whole
     if own == whole:
         return apportion(total_cents, weights)
     if whole <= 0 or own > whole * (1 + _ROUNDING) + _ROUNDING:

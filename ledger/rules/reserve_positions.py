@@ -1,7 +1,9 @@
 """What each party brings to an hour's reserve settlement: load, interchange, self-provision, trades."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from functools import partial
+
+from msgspec import Struct, field
 
 from events.clock import FIVE_MINUTES
 from events.numbers import ZERO, Fraction
@@ -10,10 +12,10 @@ from events.types.eim import CISO, AreaRegistered, EimTransfer
 from ledger.market.facts import Hour, covering
 from ledger.market.interchange import NOTHING_METERED, Metered, metered
 from ledger.market.memo import remembered
+from ledger.rules.sheet import Parts
 
 
-@dataclass(slots=True)
-class Position:
+class Position(Struct):
     metered: Metered = NOTHING_METERED
     self_provided: dict[str, SelfProvision] = field(default_factory=dict)
     trades: list[ReserveTrade] = field(default_factory=list)
@@ -47,8 +49,9 @@ def transfers_from_ciso(hour: Hour) -> dict[str, tuple[Fraction, tuple[str, ...]
     net_mw: dict[str, Fraction] = defaultdict(lambda: ZERO)
     sources: dict[str, dict[str, None]] = defaultdict(dict)
     slots = range(hour.start, hour.end, FIVE_MINUTES)
-    for (sender, receiver, _), versions in hour.series(EimTransfer).items():
+    for sender, receiver, tie in hour.keys(EimTransfer):
         if CISO in (sender, receiver):
+            versions = hour.versions(EimTransfer, (sender, receiver, tie))
             area, sign = (receiver, 1) if sender == CISO else (sender, -1)
             for transfer in filter(None, (covering(versions, at) for at in slots)):
                 net_mw[area] += sign * transfer.mw
@@ -73,3 +76,7 @@ def positions(hour: Hour) -> tuple[dict[str, Position], list[str]]:
         elif mw:
             unregistered.append(area)
     return dict(found), unregistered
+
+
+def pool(hour: Hour, held: dict[str, Position]) -> Parts:
+    return {party: (position.figures(), partial(position.sources, hour)) for party, position in held.items()}

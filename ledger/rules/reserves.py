@@ -14,7 +14,7 @@ from ledger.market.memo import remembered
 from ledger.market.parameters import RESERVES_FROM, parameter
 from ledger.rules import market_totals
 from ledger.rules.market_totals import Total, TotalUnusable, basis, parties_in_scope, positive_sum, shares
-from ledger.rules.reserve_positions import positions
+from ledger.rules.reserve_positions import pool, positions
 from ledger.rules.reserve_rates import SERVICES, user_rates
 from ledger.rules.sheet import Charge, Family, Line, Pool, Remark, Rule, Sheet, step
 
@@ -85,10 +85,7 @@ class _Settlement:
         }
         self.all_operating = self.total("obligation_mw", sum(self.operating_mw.values(), ZERO))
         self.all_load = self.total("load_mw", sum((p.metered.load_mw for p in self.positions.values()), ZERO))
-        self.pool: Pool = lambda: {
-            party: (position.figures(), partial(position.sources, hour))
-            for party, position in self.positions.items()
-        }
+        self.pool: Pool = partial(pool, hour, self.positions)
 
     def total(self, name: str, own: Fraction) -> Total:
         return market_totals.total(self.sheet, f"reserves.{name}", self.hour.start, self.hour.end, own)
@@ -159,7 +156,7 @@ class _Settlement:
             sheet.warnings.append(Remark("clearing", text, hour.start, hour.end))
         if not whole.known and not amount.cents:
             return
-        allocated = shares(amount.cents, weights_mw, whole.value, whole.name)
+        allocated = shares(amount.cents, weights_mw, whole)
         price, used = amount.value / whole.value if whole.value else None, basis(amount, whole)
         for party, mw in weights_mw.items():
             amount_cents = allocated.get(party, 0)
@@ -282,7 +279,7 @@ def _gaps(sheet: Sheet, hour: Hour) -> Iterator[Remark]:
     for area in settlement.unregistered:
         message = f"no registration for the area {area}; load its area_registered event"
         yield Remark("registration", message, hour.start, hour.end, resource=area)
-    if is_whole_market and not hour.series(MeterReading):
+    if is_whole_market and not hour.keys(MeterReading):
         yield Remark(
             "demand", "no demand to allocate reserve costs to; load the meter readings", hour.start, hour.end
         )
@@ -293,6 +290,8 @@ def _gaps(sheet: Sheet, hour: Hour) -> Iterator[Remark]:
             settlement.settle()
         except TotalUnusable as missing:
             yield missing.gap(hour.start, hour.end)
+    # The lines keep the settlement for their derivations. Without this cycle, both are freed at once.
+    del settlement.sheet
 
 
 @remembered

@@ -186,7 +186,7 @@ def _resource_charges(hour: Hour, resource: str) -> Sheet:
 
 @remembered
 def scheduled_day_ahead(hour: Hour) -> list[str]:
-    return sorted(resource for resource, market in hour.series(Award) if market == "day_ahead")
+    return sorted(resource for resource, market in hour.keys(Award) if market == "day_ahead")
 
 
 @remembered

@@ -1,6 +1,6 @@
 """What a rule gives back: lines, gaps and warnings, each able to show its work."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -17,7 +17,8 @@ from ledger.market import money
 from ledger.market.facts import Day, Hour, LineKey
 
 # The market-wide inputs of an allocation: for each part, its value and the events that give it.
-Pool = Callable[[], Mapping[Hashable, tuple[object, Callable[[], Iterable[str]]]]]
+Parts = dict[Hashable, tuple[object, Callable[[], Iterable[str]]]]
+Pool = Callable[[], Parts]
 
 
 class Family(NamedTuple):

@@ -7,6 +7,8 @@ from itertools import groupby
 from typing import Any
 from urllib.parse import urlencode
 
+from msgspec.structs import astuple
+
 from events import clock
 from events.errors import NotFound
 from events.store.database import Store
@@ -193,7 +195,7 @@ async def line(query: Query, start: str, store: Store) -> str:
         cut = await loading.resolve(log, query.when)
         facts = await loading.load_day(log, trading_date, cut, with_zeros=True)
         sheet = calculate(facts)
-        found = next((line for line in sheet.lines if line.key[:4] == wanted), None)
+        found = next((line for line in sheet.lines if astuple(line.key)[:4] == wanted), None)
         sources = found.derivation.sources() if found else []
         records = await log.by_id(sources)
         _, entries = await loading.posted_at(log, trading_date, cut)
@@ -221,7 +223,7 @@ async def line(query: Query, start: str, store: Store) -> str:
             (records[event.id], event, narration.subject(event), narration.particulars(event))
             for event in events
         ],
-        entries=[entry for entry in entries if loading.key_of(entry)[:4] == wanted],
+        entries=[entry for entry in entries if astuple(loading.key_of(entry))[:4] == wanted],
         gaps=query.gaps([gap for gap in sheet.gaps if gap.start <= at < gap.end]),
     )
 
