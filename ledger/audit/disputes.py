@@ -18,7 +18,7 @@ from ledger.market import calendar, money
 from ledger.market.cut import Cut, When
 from ledger.market.facts import Day
 from ledger.posting import loading
-from ledger.rules import CHARGES, RULES, RULES_VERSION
+from ledger.rules import CHARGES, RULES, version
 from ledger.rules.engine import calculate
 from ledger.rules.sheet import Line, Remark, Sheet
 
@@ -163,7 +163,7 @@ async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
             deadline=_deadline(sheet.day, name, recorded),
             cut_seq=cut.seq,
             as_of=cut.as_of,
-            rules_version=RULES_VERSION,
+            rules_version=version.RULES_VERSION,
             lines=tuple([line for line in lines if line.amount_cents or line.derivation.notes] or lines),
             statement_lines=tuple(line.id for line in stated),
             facts={id: record.hash for id, record in sorted(facts.items())},

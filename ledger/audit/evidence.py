@@ -14,7 +14,7 @@ from ledger.audit import totals
 from ledger.audit.disputes import scope_of
 from ledger.market import money
 from ledger.market.facts import Day
-from ledger.rules import RULES_VERSION
+from ledger.rules import version
 from ledger.rules.engine import calculate
 
 
@@ -86,8 +86,8 @@ def recompute(evidence: Evidence) -> None:
         if abs(cents - claimed_cents) > (1 if line and line.basis else 0):
             hint = (
                 ""
-                if opened.rules_version == RULES_VERSION
-                else f" (the claim used rules {opened.rules_version}, not {RULES_VERSION})"
+                if opened.rules_version == version.RULES_VERSION
+                else f" (the claim used rules {opened.rules_version}, not {version.RULES_VERSION})"
             )
             raise EvidenceRejected(
                 f"its events give {money.dollars(cents)} for a line claimed at {money.dollars(claimed_cents)}{hint}"

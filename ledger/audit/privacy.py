@@ -11,7 +11,7 @@ from events.types.interties import Curtailment, ResourceRegistered, TagRevision
 from events.types.market import Holiday, MarketTotal, StatementPublished, TariffParameter, Voided
 from events.types.prices import BidCap, Price
 from ledger.market.facts import Day
-from ledger.posting.deltas import rules_cause
+from ledger.posting.deltas import RULES_CAUSE
 from ledger.rules.sheet import Remark
 
 PUBLIC = (Price, BidCap, ReserveProcurement, TariffParameter, Holiday, StatementPublished, MarketTotal)
@@ -58,7 +58,7 @@ class Viewer:
     def causes(self, causes: Iterable[str]) -> list[str]:
         def is_visible(cause: str) -> bool:
             event = self._day.events.get(cause)
-            return self.sees(event) if event else cause.startswith(rules_cause(""))
+            return self.sees(event) if event else cause.startswith(RULES_CAUSE)
 
         return list(dict.fromkeys(cause if is_visible(cause) else MARKET for cause in causes))
 

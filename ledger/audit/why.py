@@ -11,7 +11,7 @@ from ledger.audit.narration import narrate
 from ledger.market.cut import Cut
 from ledger.market.facts import Day, LineKey
 from ledger.posting import deltas, loading
-from ledger.rules import RULES_VERSION
+from ledger.rules import version
 from ledger.rules.engine import bulk_allocation, units
 from ledger.rules.sheet import Sheet
 
@@ -67,7 +67,10 @@ def _replayed(
         trading_date, (e for e in events if e.seq <= before.seq), before.as_of, posted=posted, tracking=True
     )
     totals = _Totals(day)
-    for event in sorted((e for e in events if counts(e, before) != counts(e, after)), key=Event.precedence):
+    differing = sorted((e for e in events if counts(e, before) != counts(e, after)), key=Event.precedence)
+    # Going back in time undoes the facts latest first, so that it mirrors going forward.
+    undone = [event for event in reversed(differing) if counts(event, before)]
+    for event in undone + [event for event in differing if counts(event, after)]:
         if counts(event, after):
             story = narrate(day, event)
             day.admit(event)
@@ -103,7 +106,7 @@ def between_runs(events: list[Event], entries: list[Entry], first: Run, second: 
             rest[key.party] += 0 if deltas.is_clearing(key.party) else sign * cents
     for part in parts:
         rest[part.party] -= part.delta_cents
-    if {first.rules_version, second.rules_version} != {RULES_VERSION}:
+    if {first.rules_version, second.rules_version} != {version.RULES_VERSION}:
         cause, story = deltas.rules_cause(second.rules_version), "a formula was corrected in a later release"
     else:
         cause, story = second.id, "lines that a gap left at the amounts of a run in between"

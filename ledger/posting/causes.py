@@ -5,12 +5,22 @@ from collections.abc import Hashable, Iterable
 
 from events.types.base import Event, Span
 from events.types.market import Voided
-from ledger.market.facts import Day, LineKey, series_of
+from ledger.market.facts import Day, LineKey, covering, series_of
 from ledger.rules.sheet import Line, Pool
 
 
 def _overlaps(event: Event, start: int, end: int) -> bool:
     return not isinstance(event, Span) or (event.start < end and event.end > start)
+
+
+def _holds_within(day: Day, event: Span, start: int, end: int) -> bool:
+    """Whether the event is the version in force at any moment of [start, end)."""
+    for hour in day.hours:
+        versions = hour.versions(type(event), series_of(event)[1])
+        moments = {max(start, hour.start), *(version.end for version in versions)}
+        if any(start <= at < min(end, hour.end) and covering(versions, at) is event for at in moments):
+            return True
+    return False
 
 
 class Causes:
@@ -41,6 +51,8 @@ class Causes:
                 start, end = key.start, key.end
                 if isinstance(event, Span):
                     start, end = max(start, event.start), min(end, event.end)
+                    if all(_holds_within(day, event, start, end) for day in (self._before, self._after)):
+                        continue
                 if overlapping := [rival for rival in rivals if _overlaps(rival, start, end)]:
                     found |= {id} | self._with_voids(overlapping)
         return found

@@ -9,15 +9,18 @@ from events.types.postings import Derivation, Entry
 from ledger.market import money
 from ledger.market.facts import Day, LineKey
 from ledger.posting.causes import Causes
-from ledger.rules import CHARGES, RULES_VERSION
+from ledger.rules import CHARGES, version
 from ledger.rules.engine import amounts, clearing_key
 from ledger.rules.sheet import Sheet, step
 
 _NO_LONGER_DUE = Derivation("", "The line is no longer due, so it is reversed.", ())
 
 
-def rules_cause(version: str = RULES_VERSION) -> str:
-    return f"rules:{version}"
+RULES_CAUSE = "rules:"
+
+
+def rules_cause(of_version: str | None = None) -> str:
+    return RULES_CAUSE + (of_version or version.RULES_VERSION)
 
 
 def is_clearing(party: str) -> bool:

@@ -10,7 +10,7 @@ from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
 from ledger.posting import deltas, loading
 from ledger.posting.settle import sheet_at
-from ledger.rules import RULES_VERSION
+from ledger.rules import version
 from ledger.rules.engine import amounts
 
 
@@ -31,7 +31,7 @@ class Replayed:
         """What can explain a difference: only a change of the rules."""
         if not self.differences:
             return ""
-        return deltas.rules_cause() if self.run.rules_version != RULES_VERSION else "unexplained"
+        return deltas.rules_cause() if self.run.rules_version != version.RULES_VERSION else "unexplained"
 
 
 async def replay_day(trading_date: date, cut: Cut, store: Store) -> list[Replayed]:

@@ -25,7 +25,7 @@ from ledger.market.cut import Cut, When, end_of
 from ledger.market.facts import Day, LineKey
 from ledger.posting import deltas, loading
 from ledger.posting.workers import Job, for_each_day
-from ledger.rules import RULES_VERSION
+from ledger.rules import version
 from ledger.rules.engine import amounts, bulk_allocation, calculate
 from ledger.rules.sheet import Remark, Sheet
 
@@ -151,7 +151,7 @@ def _spool(outcome: Settled, entries: list[Entry], folder: Path) -> Settled:
         label=outcome.run,
         cut_seq=outcome.cut.seq,
         as_of=outcome.cut.as_of,
-        rules_version=RULES_VERSION,
+        rules_version=version.RULES_VERSION,
         entries=len(entries),
         delta_cents=dict(sorted(by_party.items())),
         gaps=tuple(map(str, outcome.gaps)),

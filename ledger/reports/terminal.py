@@ -114,16 +114,26 @@ def _table(report: Report, width: int) -> Iterator[Styled]:
 def worksheet(derivation: Derivation, width: int) -> Iterator[Styled]:
     section = f"Tariff {derivation.section}: " if derivation.section else ""
     yield from _paragraph(section + derivation.formula, width, indent=2)
-    cells = [[printable(step.label), printable(step.value)] for step in derivation.steps]
-    widths = _widths(cells, [True, True], width - 2) if cells else []
+    cited = {
+        events: n for n, events in enumerate(dict.fromkeys(s.events for s in derivation.steps if s.events), 1)
+    }
+    cells = [
+        [printable(step.label), printable(step.value) + (f" [{cited[step.events]}]" if step.events else "")]
+        for step in derivation.steps
+    ]
+    widths = _widths(cells, [True, True], width - 4) if cells else []
     for step, texts in zip(derivation.steps, cells, strict=True):
         style = "bold" if step.label == "Amount" else ""
-        yield from (("  " + line, style) for line in _laid_out(texts, widths, [False, False]))
-        yield from _paragraph(spaced(step.events), width, "dim", 6) if step.events else ()
+        yield from (("    " + line, style) for line in _laid_out(texts, widths, [False, False]))
     for note in derivation.notes:
         yield from _paragraph(note, width, "yellow", 2)
     for name in derivation.readings:
         yield from _paragraph(f"Reading '{name}': {READINGS.get(name, '')}", width, "dim", 2)
+    # A no-break space keeps a number with its first id.
+    citations = "  ".join(f"[{number}]\xa0{printable(spaced(events))}" for events, number in cited.items())
+    yield from (
+        (line.replace("\xa0", " "), "dim") for line in _wrapped(f"Events: {citations}", width, 2) if cited
+    )
 
 
 def _worksheets(report: Report, width: int) -> Iterator[Styled]:

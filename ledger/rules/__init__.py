@@ -10,8 +10,5 @@ RULES = (
     assistance.RULE,
 )
 
-# Raise this whenever a change to a rule can move an amount: runs pin it, and `replay` names it.
-RULES_VERSION = "1"
-
 CHARGES = {charge.name: charge for rule in RULES for charge in rule.charges}
 MARKET_TOTALS = tuple(name for rule in RULES for name in rule.totals)

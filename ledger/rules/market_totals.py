@@ -55,9 +55,7 @@ class Total(Struct, frozen=True):
         return round_half_away(self.value, 100)
 
     def step(self, label: str, text: str) -> Step:
-        return step(
-            f"{label} ({'market total' if self.given else 'all parties in this ledger'})", text, self.given
-        )
+        return step(f"{label} ({'market total' if self.given else 'this ledger'})", text, self.given)
 
 
 def total(sheet: Sheet, name: str, start: Instant, end: Instant, own: Fraction) -> Total:

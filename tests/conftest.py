@@ -1,0 +1,91 @@
+import csv
+import io
+import json
+import os
+import shlex
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import cli
+from benchmarks import rigs
+from tests.facts import jsonl
+
+# GRIDLEDGER_SOAK=20 runs twenty times as many cases, from fresh seeds.
+SOAK = int(os.environ.get("GRIDLEDGER_SOAK", "1"))
+settings.register_profile(
+    "gridledger",
+    max_examples=20 * SOAK,
+    derandomize=SOAK == 1,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("gridledger")
+
+
+class Gridledger:
+    """The command, run in this process on one ledger."""
+
+    def __init__(self, db):
+        self.db = str(db)
+
+    def __call__(self, command, *more, status=0, input=None):
+        arguments = shlex.split(command) + [str(argument) for argument in more]
+        result = CliRunner().invoke(
+            cli.app, arguments, input=input, env={"GRIDLEDGER_DB": self.db}, catch_exceptions=False
+        )
+        assert status in (None, result.exit_code), result.output
+        return result
+
+    def load(self, facts, status=0):
+        return self("ingest -", input=jsonl(facts), status=status)
+
+    def rows(self, command, *more, status=0):
+        return list(
+            csv.DictReader(io.StringIO(self(command, *more, "--format", "csv", status=status).stdout))
+        )
+
+    def json(self, command, *more, status=0):
+        return json.loads(self(command, *more, "--format", "json", status=status).stdout)
+
+    def facts(self, *more):
+        return [json.loads(line) for line in self("events --format jsonl", *more).stdout.splitlines()]
+
+    def head(self):
+        return self.json("verify")["head"][0]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Gridledger(tmp_path / "ledger.db")
+
+
+@pytest.fixture
+def postgres():
+    if reason := rigs.postgres_unavailable():
+        # CI has a server, so there a skip would hide a fault.
+        (pytest.fail if os.environ.get("GRIDLEDGER_REQUIRE_SERVICES") else pytest.skip)(reason)
+    with rigs.scratch_postgres() as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    return str(tmp_path / "ledger.db") if request.param == "sqlite" else request.getfixturevalue("postgres")
+
+
+@pytest.fixture(scope="session")
+def demo_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "demo.db"
+    Gridledger(path)("demo --db", path)
+    return path
+
+
+@pytest.fixture
+def demo(run, demo_file):
+    shutil.copy(demo_file, run.db)
+    return run
