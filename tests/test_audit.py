@@ -40,7 +40,7 @@ def test_why_leaves_out_facts_that_moved_nothing(recalculated):
     )
     rows = recalculated.rows(f"why --date {DAY} --from-as-of 2024-10-31 --party CEDAR")
     assert [(row["cause"], row["description"]) for row in rows] == [
-        ("v", "rtd price at MALIN voided on 2 November (sent in error)")
+        ("v", "RTD price at MALIN voided on 2 November (sent in error)")
     ]
 
 

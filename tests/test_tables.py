@@ -104,8 +104,7 @@ def test_each_way_of_saving_gives_the_same_event(run, name):
 
 def prices(*cells, separator=","):
     rows = [
-        ["price", DAY, DAY, str(hour), "A", "day_ahead", f'"{cell}"']
-        for hour, cell in enumerate(cells, 1)
+        ["price", DAY, DAY, str(hour), "A", "day_ahead", f'"{cell}"'] for hour, cell in enumerate(cells, 1)
     ]
     return "\n".join(
         separator.join(row)

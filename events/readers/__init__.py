@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from events.errors import refusal
+from events import limits
+from events.errors import printable, refusal
 from events.readers.containers import Member, Unpacker, unreadable
 from events.readers.items import Item, Note, ReadOptions
 from events.readers.json_events import read_json
@@ -22,6 +23,7 @@ def read(
     name: str, path: Path, options: ReadOptions, layouts: Sequence[Layout] = FACT_LAYOUTS
 ) -> Iterator[Item]:
     """The items of one file. A file with nothing to read in it is refused, never taken as empty."""
+    name = printable(name)
     notes: dict[str, None] = {}
     found = False
     try:
@@ -38,6 +40,11 @@ def read(
     if not found:
         cause = next(iter(notes), f"{name}: holds no events and no LMPs")
         raise refusal(f"{cause}; nothing was stored, so check the export")
+
+
+def source_name(name: str) -> str:
+    """A file's name as an event's `source`, without the folders of the machine that it was on."""
+    return printable(Path(name).name)[-limits.NAME_CHARS :]
 
 
 def _member(member: Member, options: ReadOptions, layouts: Sequence[Layout]) -> Iterator[Item]:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 from marshmallow import ValidationError, fields
 
 from events import clock, limits
-from events.errors import quoted, unknown
+from events.errors import BadRequest, quoted, unknown
 from events.numbers import Fraction, bounded, decimal_text, exact
 
 T = TypeVar("T")
@@ -183,6 +183,16 @@ class ProductCode(Words):
     def parse(self, value: Any) -> str:
         code = super().parse(value).upper()
         return {"gf": "G-F", "gfp": "G-FP", "cre": "C-RE"}.get(squash(code), code)
+
+
+def option_text(what: str, text: str, longest: int = limits.NAME_CHARS, *, required: bool = True) -> str:
+    """Text from an option that will be stored, checked as an event's own would be."""
+    try:
+        return Words(longest, shortest=int(required), one_line=longest == limits.NAME_CHARS).parse(
+            text.strip()
+        )
+    except ValueError as error:
+        raise BadRequest(f"{what} {error}") from None
 
 
 Name = Annotated[str, Words(limits.NAME_CHARS, shortest=1)]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from events import clock
+from events import clock, limits
 from events.errors import BadRequest, LedgerError, NotFound, quoted
 from events.store.database import Store
 from events.store.log import Log
 from events.types.disputes import ClaimedLine, DisputeOpened, DisputeResolved, Outcome, StatementLine
+from events.types.fields import option_text
 from ledger.audit import statements, totals
 from ledger.audit.reconcile import key_of
 from ledger.audit.scope import Scope
@@ -110,7 +111,7 @@ def _gaps_in(sheet: Sheet, scope: Scope) -> list[Remark]:
 
 async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
     scope, charge = claim.scope, CHARGES[claim.scope.charge]
-    name = claim.statement and loading.run_label(claim.statement)
+    name = claim.statement and loading.run_label(option_text("the statement", claim.statement))
     async with store.reading() as log:
         cut = await loading.resolve(log, when)
         sheet = calculate(await loading.load_day(log, scope.trading_date, cut, with_zeros=True))
@@ -156,7 +157,7 @@ async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
             charge=charge.name,
             code=charge.code,
             section=charge.section,
-            reason=claim.reason,
+            reason=option_text("the reason", claim.reason, limits.TEXT_CHARS),
             billed_cents=billed_cents,
             own_cents=own_cents,
             claimed_cents=claimed_cents,
@@ -186,7 +187,10 @@ async def resolve_dispute(
                 f"{opened.dispute_id} is already resolved as {earlier.outcome}; open a new dispute"
             )
         resolved = DisputeResolved(
-            occurred_at=cut.as_of, dispute_id=opened.dispute_id, outcome=outcome, note=note
+            occurred_at=cut.as_of,
+            dispute_id=opened.dispute_id,
+            outcome=outcome,
+            note=option_text("the note", note, limits.TEXT_CHARS, required=False),
         )
         if label:
             runs, entries = await loading.posted_at(writer, opened.trading_date, cut)

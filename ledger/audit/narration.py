@@ -31,7 +31,8 @@ _SUBJECTS = {
     "tariff_parameter": "parameter {name}",
     "market_total": "market total {name}",
 }
-_PLACING = {"type", "id", "occurred_at", "start", "end", "effective_date", "submitted_at"}
+_OWNERSHIP = ("party", "seller", "buyer", "tag_id")
+_PLACING = {"type", "id", "occurred_at", "start", "end", "effective_date", "submitted_at", "sending", "row"}
 
 
 def _date(day: date, relative_to: date) -> str:
@@ -40,6 +41,8 @@ def _date(day: date, relative_to: date) -> str:
 
 def subject(event: Event) -> str:
     fields = wire.dump(event)
+    if market := fields.get("market"):
+        fields["market"] = "day-ahead" if market == "day_ahead" else market.upper()
     if template := _SUBJECTS.get(event.type_name()):
         return template.format_map(fields)
     return " ".join([event.type_name().replace("_", " "), *(str(fields.get(name, "")) for name in event.key)])
@@ -55,6 +58,8 @@ def _value(event: Event, name: str) -> str:
             if name.endswith("mw")
             else money.shown(value)
         )
+    if value is not None and name.endswith("_at"):
+        return clock.spoken(value)
     return "none" if value is None else str(wire.dump(event).get(name, value))
 
 
@@ -73,6 +78,15 @@ def particulars(event: Event) -> str:
         name for name in _stated(event) if name not in defaults or getattr(event, name) != defaults[name]
     ]
     return ", ".join(_label(name) + _value(event, name) for name in names)
+
+
+def summary(event: Event) -> str:
+    """A fact in one line: what it is about, when, and what it says."""
+    when = f" from {event.day()}" if isinstance(event, Dated) else ""
+    if isinstance(event, Span):
+        until = clock.spoken(event.end).removeprefix(f"{event.day()} ")
+        when = f", {clock.spoken(event.start)} to {until}"
+    return f"{subject(event)}{when}: {particulars(event)}"
 
 
 def _changes(event: Event, previous: Event) -> Iterator[str]:
@@ -105,6 +119,9 @@ def narrate(day: Day, event: Event) -> str:
         start, end = max(event.start, day.start), min(event.end, day.end)
         what += f" for {clock.clock_time(start) if end - start < clock.QUARTER_HOUR else clock.period(start, end)}"
     previous = _displaced(day, event)
+    if any(getattr(previous, name, None) != getattr(event, name, None) for name in _OWNERSHIP):
+        # The displaced version may be another party's, so it is not described.
+        previous = None
     if changes := ", ".join(_changes(event, previous) if previous else ()):
         return f"{what} {changes} {on}"
     return f"{what} issued {on}" + (f" ({details})" if (details := particulars(event)) else "")

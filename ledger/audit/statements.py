@@ -17,6 +17,7 @@ from events.store.database import Store
 from events.store.log import Log
 from events.types import codec, wire
 from events.types.disputes import StatementLine
+from events.types.fields import option_text
 from ledger.market.calendar import statement_dates
 from ledger.market.cut import Cut, end_of
 from ledger.market.facts import Day
@@ -113,6 +114,7 @@ async def dated_statements(
     log: Log, lines: list[StatementLine], cut: Cut, name: str, as_of: int | None
 ) -> list[Statement]:
     """A date given outright wins, then the file's own, then the calendar's."""
+    name = option_text("the statement", name, required=False)
     groups: dict[tuple[date, str, int], list[StatementLine]] = defaultdict(list)
     for line in lines:
         groups[line.trading_date, loading.run_label(name or line.statement), line.occurred_at].append(line)

@@ -1,6 +1,7 @@
 """The one place where an error becomes a message and an exit status."""
 
 import os
+import re
 import sys
 from typing import Any
 
@@ -8,8 +9,13 @@ import typer
 from typer.core import TyperGroup
 
 
+def _without_passwords(text: str) -> str:
+    """For an address that was given in the wrong place, and so was never recognised as one."""
+    return re.sub(r"(://?[^\s:/@]*:)\S+(?=@)|(password=)[^\s&]+", r"\1\2***", text)
+
+
 def complain(text: str) -> None:
-    typer.echo(text, err=True)
+    typer.echo(_without_passwords(text), err=True)
 
 
 class Commands(TyperGroup):
@@ -30,6 +36,10 @@ class Commands(TyperGroup):
         except (OSError, sqlite3.Error) as error:
             complain(f"error: {error}; check the path and the free disk space, then try again")
             raise typer.Exit(1) from None
+        except Exception as error:
+            if usage := getattr(error, "message", None):
+                error.message = _without_passwords(usage)  # type: ignore[attr-defined]
+            raise
         except KeyboardInterrupt:
             complain("interrupted; nothing is half-written, and it is safe to run this again")
             raise typer.Exit(130) from None

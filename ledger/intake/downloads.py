@@ -108,7 +108,7 @@ class Download:
             for (node, market), series in groupby(of_day, lambda row: row[2:4]):
                 prices = list(self._distinct(list(series)))
                 batch += [
-                    codec.draft(event, source=self._name[-200:])
+                    codec.draft(event, source=self._name)
                     for event in self._news(node, market, prices, seen, voided)
                 ]
                 settled += len(prices)

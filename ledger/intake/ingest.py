@@ -1,5 +1,6 @@
 """Appending one input: it is validated to a spool first, so the write lock is held only to store it."""
 
+import asyncio
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AsyncExitStack, closing
@@ -10,6 +11,7 @@ from typing import Any
 from events import clock
 from events.errors import IdConflict, InputRefused, Problem, Problems, quoted, refusal
 from events.progress import Progress, no_progress
+from events.readers import source_name
 from events.readers.items import Item, Note, Quote, ReadOptions, Row
 from events.readers.json_events import as_row
 from events.store.chain import Head
@@ -46,7 +48,7 @@ class _Staging:
         self.options, self.spool, self.download = options, spool, download
         self.notes: list[str] = []
 
-    def take(self, items: Iterable[Item], progress: Progress) -> None:
+    async def take(self, items: Iterable[Item], progress: Progress) -> None:
         problems, options, park = Problems(), self.options, self.spool.add
         default_type, occurred_at, nodes = options.type, options.occurred_instant, options.nodes
         file = ""
@@ -69,6 +71,8 @@ class _Staging:
                     problems.add(problem.at(file, item.line) for problem in error.problems)
                 if number % _PROGRESS_EVERY == 0:
                     progress("checking", number, None)
+                    # Lets Ctrl-C, and a caller's other tasks, in.
+                    await asyncio.sleep(0)
         except InputRefused as error:
             # A fault that ends the reading is listed after those found before it.
             raise InputRefused(list(dict.fromkeys([*problems.found, *error.problems]))) from None
@@ -125,9 +129,9 @@ async def ingest(
 ) -> Appended:
     async with AsyncExitStack() as stack:
         spool = Spool(stack.enter_context(tempfile.SpooledTemporaryFile(max_size=1 << 20)))  # noqa: SIM115
-        download = stack.enter_context(closing(Download(Path(name).name)))
+        download = stack.enter_context(closing(Download(source_name(name))))
         staging = _Staging(options, spool, download)
-        staging.take(items, progress)
+        await staging.take(items, progress)
         result = Appended(warnings=staging.notes)
         if dry_run and not await store.exists():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-"))

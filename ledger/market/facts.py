@@ -223,6 +223,10 @@ class Day(_Shelves):
                 found = version
         return found
 
+    def has_facts(self) -> bool:
+        """Standing facts aside."""
+        return any(any(hour.all_series()) for hour in self.hours)
+
     def counts(self, event_id: str) -> bool:
         return event_id in self.events and event_id not in self.voids
 

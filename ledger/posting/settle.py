@@ -8,17 +8,15 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from marshmallow import ValidationError
-
 from events import clock, limits
-from events.errors import BadRequest, LedgerError
+from events.errors import LedgerError
 from events.progress import Progress, no_progress
 from events.store.database import Store
 from events.store.log import Log
 from events.store.spool import Spool
 from events.types import codec
 from events.types.base import Event
-from events.types.fields import Words
+from events.types.fields import option_text
 from events.types.postings import Entry, Run
 from ledger.market.calendar import statement_dates, statement_name
 from ledger.market.cut import Cut, When, end_of
@@ -132,8 +130,9 @@ async def _prepare(order: _Order, trading_date: date, store: Store) -> Settled:
     if now.gaps and not order.allow_gaps:
         return outcome
     unchanged = deltas.with_clearing(now.day, amounts(now.lines)) == posted
-    if unchanged and runs and not order.label:
-        return replace(outcome, run=runs[-1].label)
+    # An empty run on a mistyped date would bar that day's earlier statements for good.
+    if unchanged and not order.label and (runs or not now.day.has_facts()):
+        return replace(outcome, run=runs[-1].label if runs else "")
     before = None
     if runs and not unchanged:
         before = sheet_at(trading_date, events, loading.cut_of(runs[-1]), posted, with_zeros=True)
@@ -178,17 +177,6 @@ async def _post(store: Store, due: list[Settled], folder: Path, token: str) -> l
     return overtaken
 
 
-def _checked_label(label: str | None) -> str | None:
-    try:
-        return (
-            None
-            if label is None
-            else loading.run_label(Words(limits.NAME_CHARS, shortest=1).deserialize(label))
-        )
-    except ValidationError as error:
-        raise BadRequest(f"the run's label {' '.join(error.messages)}") from None
-
-
 async def settle(
     store: Store,
     days: list[date],
@@ -201,7 +189,12 @@ async def settle(
     progress: Progress = no_progress,
 ) -> list[Settled]:
     with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-        order = _Order(when, _checked_label(label), allow_gaps, Path(folder))
+        order = _Order(
+            when,
+            None if label is None else loading.run_label(option_text("the run's label", label)),
+            allow_gaps,
+            Path(folder),
+        )
 
         def job_for(day: date) -> Job[Settled]:
             return partial(_prepare, order, day)

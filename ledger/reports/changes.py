@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from events import clock
-from events.errors import BadRequest
+from events.errors import BadRequest, printable
+from events.readers import source_name
 from events.readers.items import Item, ReadOptions
 from events.store.database import Store
 from ledger.audit import statements, what_if, why
@@ -162,7 +163,7 @@ async def reconcile(
     parts = typed(Kind.CENTS, "quantity_part", "price_part")
     report = Report(
         "problems",
-        f"Reconciliation of {name}",
+        f"Reconciliation of {printable(name)}",
         [],
         (
             *LINE,
@@ -212,6 +213,6 @@ async def reconcile(
         report.notes.append(f"{len(report.rows)} problem(s). The statement less the ledger is {net}.")
     if not dry_run:
         report.notes.append(
-            f"{await statements.record(store, found, Path(name).name[-200:])} new statement line(s) recorded."
+            f"{await statements.record(store, found, source_name(name))} new statement line(s) recorded."
         )
     return report

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
+from datetime import date
+from difflib import get_close_matches
 from itertools import groupby
 from typing import Literal
 
@@ -83,6 +85,16 @@ def _with_party_totals(rows: list[Row]) -> list[Row]:
     return found
 
 
+def _perhaps_misspelt(party: str, lines: list[Line], trading_date: date) -> list[Remark]:
+    """A misspelt party must not read as one that owes nothing."""
+    parties = {line.party.casefold(): line.party for line in lines}
+    nearest = get_close_matches(party.casefold(), parties, n=1, cutoff=0.75)
+    if not nearest or party in parties.values():
+        return []
+    message = f"'{party}' has no line; did you mean '{parties[nearest[0]]}'?"
+    return [Remark("party", message, clock.day_start(trading_date), clock.day_end(trading_date))]
+
+
 async def charges(query: Query, by: By, store: Store, progress: Progress = no_progress) -> Report:
     names = {"party": ("party",), "charge": ("charge", "code"), "line": ()}.get(
         by, ("party", "charge", "code")
@@ -105,6 +117,8 @@ async def charges(query: Query, by: By, store: Store, progress: Progress = no_pr
         report.warnings += query.warnings(day.warnings)
         for line in day.lines:
             clearing[line.kind.family.clearing] -= line.amount_cents
+        if query.party and not rows and not query.viewer:
+            report.warnings += _perhaps_misspelt(query.party, day.lines, trading_date)
         progress("days", done, len(query.days))
     report.notes = [SIGNS, *(text for basis, text in _BASES.items() if basis in bases)] if report.rows else []
     if not (

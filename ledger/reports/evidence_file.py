@@ -53,7 +53,7 @@ def _figures(evidence: Evidence) -> list[str]:
 def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
     opened = evidence.opened
     stated = [
-        (link.record, event, narration.particulars(event))
+        (link.record, event, narration.summary(event))
         for link, event in zip(evidence.links, evidence.events(), strict=True)
     ]
     report = (
@@ -67,7 +67,6 @@ def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
                 if not p[1].lstrip("-").startswith("$")
             ],
             events=stated,
-            subject=narration.subject,
             claim=evidence.claim.record,
             cut_hash=cut_hash,
             version=__version__,

@@ -11,7 +11,7 @@ from events.store.chain import Record
 from events.store.database import Store
 from events.store.log import Log, typed
 from events.types import CATALOGUE, wire
-from events.types.base import Event, Shelf, Span
+from events.types.base import Event, Shelf
 from events.types.eim import AreaRegistered, EimTransfer
 from events.types.fields import squash
 from events.types.interties import Curtailment, ResourceRegistered, TagRevision
@@ -124,15 +124,7 @@ def _summary(event: Event) -> str:
             for name in ("label", "run", "dispute_id", "name", "party", "charge", "node")
             if hasattr(event, name)
         )
-    when = (
-        f" {clock.spoken(event.start)} to {clock.spoken(event.end).removeprefix(str(event.day())).strip()}"
-        if isinstance(event, Span)
-        else ""
-    )
-    since = f" from {event.day()}" if hasattr(event, "effective_date") else ""
-    return f"{narration.subject(event).strip()}{when}{since}: {narration.particulars(event)}".removesuffix(
-        ": "
-    )
+    return narration.summary(event)
 
 
 def events_report(listed: Iterable[Listed]) -> Report:
@@ -252,8 +244,8 @@ async def market_totals(
                 raise LedgerError(
                     "this ledger holds only some parties, so it cannot give the market's totals"
                 )
-            if empty := [warning for warning in sheet.warnings if warning.kind == "empty"]:
-                raise LedgerError(f"{empty[0]}; totals of zero would mislead, so check --date")
+            if not sheet.day.has_facts():
+                raise LedgerError(f"there are no facts for {trading_date}, and totals of zero would mislead")
             gaps += map(str, sheet.gaps)
             found += totals.as_events(totals.figures(sheet.totals), occurred_at or totals.true_since(sheet))
     if gaps and not allow_gaps:

@@ -85,6 +85,6 @@ def warnings(day: Day) -> Iterator[Remark]:
             "would not be noticed; add one"
         )
         yield Remark("scope", message, day.start, day.end)
-    if not any(any(hour.all_series()) for hour in day.hours):
+    if not day.has_facts():
         message = f"the ledger has no facts for this day as of {clock.spoken(day.as_of)}"
         yield Remark("empty", message, day.start, day.end)

@@ -11,6 +11,7 @@ from events.store.database import Store
 from events.store.log import Log
 from events.types import wire
 from events.types.access import TokenIssued, TokenRevoked
+from events.types.fields import option_text
 from ledger.reports.report import Column, Kind, Report, texts
 
 SCOPES = ("ingest", "settle", "read")
@@ -72,7 +73,7 @@ async def issue(
                 name=name,
                 secret_sha256=_digest(secret),
                 scopes=checked,
-                party=party,
+                party=option_text("the party", party, required=False),
                 event_types=event_types,
             )
         )

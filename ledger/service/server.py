@@ -1,6 +1,7 @@
 """Assembling the application, and running it."""
 
 import logging
+import signal
 import socket
 from collections import defaultdict
 from collections.abc import Callable
@@ -103,4 +104,8 @@ async def serve(store: Store, host: str, port: int, worker_count: int, say: Call
             lifespan="off",
             server_header=False,
         )
-        await uvicorn.Server(config).serve([listener])
+        server = uvicorn.Server(config)
+        # uvicorn shuts down on these, then raises them again, which would skip our own clean-up.
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+        await server.serve([listener])

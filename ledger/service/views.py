@@ -219,10 +219,7 @@ async def line(query: Query, start: str, store: Store) -> str:
         hour=hour,
         marks=drawings.timeline(hour, events) if query.resource else [],
         percent=drawings.timeline_percent,
-        events=[
-            (records[event.id], event, narration.subject(event), narration.particulars(event))
-            for event in events
-        ],
+        events=[(records[event.id], event, narration.summary(event)) for event in events],
         entries=[entry for entry in entries if astuple(loading.key_of(entry))[:4] == wanted],
         gaps=query.gaps([gap for gap in sheet.gaps if gap.start <= at < gap.end]),
     )
