@@ -235,3 +235,10 @@ def test_explain_reads_like_a_worksheet(run):
         "the-tag",
     ):
         assert part in text
+
+
+def test_parties_whose_names_look_alike_draw_a_warning(run):
+    run.load([*market(), award(), tag(80), meter("Birch.")])
+    errors = run(f"charges --date {DAY} --party alder").stderr
+    assert "'BIRCH' and 'Birch.' are settled as two parties" in errors
+    assert "did you mean 'ALDER'" in errors

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Dialect, Select, Text, cast, func, select
+from sqlalchemy import ColumnElement, Dialect, Select, Text, bindparam, cast, func, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from events.errors import ChainBroken
@@ -113,9 +113,9 @@ class Log:
     async def _event_pages(
         self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int
     ) -> AsyncIterator[list[Event]]:
+        page = _as_one_row(query.where(seq > bindparam("after"), seq <= upto).order_by(seq).limit(PAGE))
         while True:
-            page = query.where(seq > after, seq <= upto).order_by(seq).limit(PAGE)
-            seqs, ids, bodies = (await self.connection.execute(_as_one_row(page))).one()
+            seqs, ids, bodies = (await self.connection.execute(page, {"after": after})).one()
             if seqs is None:
                 return
             with _decoding(f"after seq {after}"):

@@ -14,8 +14,11 @@ _decoder = msgspec.msgpack.Decoder(list[Draft])
 
 
 class Spool:
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
+    """Up to `in_memory` batches are simply kept. Any more go to the file."""
+
+    def __init__(self, file: IO[bytes], in_memory: int = 0) -> None:
+        self._file, self._in_memory = file, in_memory
+        self._kept: list[list[Draft]] = []
         self._batch: list[Draft] = []
         self.count = 0
 
@@ -26,13 +29,16 @@ class Spool:
             self.flush()
 
     def flush(self) -> None:
-        if self._batch:
-            packed = msgspec.msgpack.encode(self._batch)
+        batch, self._batch = self._batch, []
+        if batch and len(self._kept) < self._in_memory:
+            self._kept.append(batch)
+        elif batch:
+            packed = msgspec.msgpack.encode(batch)
             self._file.write(_LENGTH.pack(len(packed)) + packed)
-            self._batch = []
 
     def batches(self) -> Iterator[list[Draft]]:
         self.flush()
+        yield from self._kept
         self._file.seek(0)
         while header := self._file.read(_LENGTH.size):
             yield _decoder.decode(self._file.read(_LENGTH.unpack(header)[0]))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
-from sqlalchemy import Dialect, Table, delete, insert
+from sqlalchemy import Dialect, Insert, Integer, bindparam, delete, insert, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from events import clock
@@ -18,10 +20,19 @@ from events.types.base import Event
 from events.types.codec import Draft
 from events.types.market import Voided
 
+_filing = attrgetter("shelf", "first_day", "last_day")
+_INSERT_EVENT = insert(tables.events)
+_INDEX_EVENTS = insert(tables.event_index).from_select(
+    ["shelf", "day", "seq"],
+    select(bindparam("shelf", type_=Integer), bindparam("day", type_=Integer), tables.events.c.seq).where(
+        tables.events.c.seq.between(bindparam("first"), bindparam("last"))
+    ),
+)
+
 
 @lru_cache(maxsize=16)
-def _insertion(table: Table, dialect: Dialect) -> str:
-    return str(insert(table).compile(dialect=dialect))
+def _compiled(statement: Insert, dialect: Dialect) -> str:
+    return str(statement.compile(dialect=dialect))
 
 
 class Writer(Log):
@@ -46,18 +57,14 @@ class Writer(Log):
         seq, last_recorded_at, previous = await self.head()
         # One time for the whole transaction, so that no cut by time splits a file.
         recorded_at = self._recorded_at = self._recorded_at or max(clock.now(), last_recorded_at)
-        records: list[tuple[Any, ...]] = []
-        index: list[tuple[int, int, int]] = []
-        for draft in await self._filed_with_targets(new):
+        filed, records = await self._filed_with_targets(new), []
+        for draft in filed:
             seq += 1
-            id, body, type, source, day = draft.id, draft.body, draft.type, draft.source, draft.first_day
+            id, body, type, source = draft.id, draft.body, draft.type, draft.source
             previous = link(previous, seq, id, body, type, recorded_at, source, token)
             records.append((seq, id, body, type, recorded_at, source, token, previous))
-            index.append((draft.shelf, day, seq))
-            if draft.last_day > day:
-                index += [(draft.shelf, later, seq) for later in range(day + 1, draft.last_day + 1)]
-        await self._insert(tables.events, records)
-        await self._insert(tables.event_index, index)
+        await self._execute(_INSERT_EVENT, records)
+        await self._index(records[0][0], map(_filing, filed))
         self._head = Head(seq, recorded_at, previous)
         return new
 
@@ -102,23 +109,24 @@ class Writer(Log):
 
     async def restore(self, records: Sequence[Record]) -> None:
         """Append another ledger's records as they are."""
-        await self._insert(tables.events, records)
-        await self._index(typed(records))
+        await self._execute(_INSERT_EVENT, records)
+        await self._index(records[0].seq, [await self.filing_of(event) for event in typed(records)])
         self._head = None
 
     async def reindex(self) -> None:
         """Rebuild the index from the log."""
         await self.connection.execute(delete(tables.event_index))
         async for page in self.replay():
-            await self._index(page)
+            await self._index(page[0].seq, [await self.filing_of(event) for event in page])
 
-    async def _index(self, events: Iterable[Event]) -> None:
-        index: list[tuple[int, int, int]] = []
-        for event in events:
-            shelf, first_day, last_day = await self.filing_of(event)
-            index += [(int(shelf), day, event.seq) for day in range(first_day, last_day + 1)]
-        await self._insert(tables.event_index, index)
+    async def _index(self, seq: int, filings: Iterable[tuple[int, int, int]]) -> None:
+        """File the events from `seq` on. Neighbours that are filed alike share a statement."""
+        ranges = []
+        for (shelf, first_day, last_day), alike in groupby(filings):
+            first, seq = seq, seq + len(list(alike))
+            ranges += [(int(shelf), day, first, seq - 1) for day in range(first_day, last_day + 1)]
+        await self._execute(_INDEX_EVENTS, ranges)
 
-    async def _insert(self, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
+    async def _execute(self, statement: Insert, rows: Sequence[tuple[Any, ...]]) -> None:
         # Compiled for the dialect, then given plain tuples: binding by name costs more than the insert.
-        await self.connection.exec_driver_sql(_insertion(table, self.connection.dialect), list(rows))
+        await self.connection.exec_driver_sql(_compiled(statement, self.connection.dialect), list(rows))

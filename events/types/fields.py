@@ -41,10 +41,12 @@ class Checked(fields.Field[T]):
         raise NotImplementedError
 
     def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> T:
-        if isinstance(value, (list, dict)):
-            raise ValidationError("holds a list or an object; an event is flat, so give one value")
         try:
-            return self.parse(value.strip() if isinstance(value, str) else value)
+            if isinstance(value, str):
+                return self.parse(value.strip())
+            if isinstance(value, list | dict):
+                raise ValidationError("holds a list or an object; an event is flat, so give one value")
+            return self.parse(value)
         except ValueError as error:
             raise ValidationError(f"{quoted(value)} {error}") from None
 

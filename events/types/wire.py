@@ -71,7 +71,7 @@ class _Verdicts(dict[Any, Any]):
         return self._default if type(value) is type(self._default) and value == self._default else value
 
     def __missing__(self, raw: Any) -> Any:
-        if type(raw) is not str:
+        if type(raw) is not str and raw is not None:
             return self._load_other(raw)
         if len(self) >= _REMEMBERED:
             self.clear()

@@ -42,10 +42,12 @@ def ingest(
 
     def refuse(name: str, error: InputRefused) -> None:
         refused.append(name)
-        complain(
-            f"error: {error}"
-            + (f"\n{printable(name)}: refused; nothing from it was stored" if error.problems[0].line else "")
-        )
+        if len(error.problems) > 1:
+            complain(f"error: {printable(name)} is refused, and nothing from it was stored:\n{error}")
+        else:
+            complain(
+                f"error: {error}" + " (nothing from this file was stored)" * bool(error.problems[0].line)
+            )
 
     async def load(store: Store) -> None:
         for given in files:

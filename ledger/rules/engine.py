@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from operator import attrgetter
+from unicodedata import normalize
 
 from events.errors import BadRequest, unknown
 from events.types.fields import squash
@@ -40,13 +41,24 @@ def _not_yet_in_force(day: Day) -> Iterator[Remark]:
         yield Remark("effective_date", message, day.start, day.end)
 
 
+def _look_alikes(sheet: Sheet) -> Iterator[Remark]:
+    """Names are taken as they are typed, so a slip makes a second party."""
+    seen: dict[str, str] = {}
+    for party in sorted({line.key.party for line in sheet.lines}):
+        if (first := seen.setdefault(squash(normalize("NFKC", party)), party)) != party:
+            message = f"'{first}' and '{party}' are settled as two parties; if they are one, correct the name"
+            yield Remark("party", message, sheet.day.start, sheet.day.end)
+
+
 def calculate(day: Day) -> Sheet:
     """All of the day's lines in key order, with its gaps and warnings."""
     with bulk_allocation():
         sheet = Sheet(day, units(day))
         sheet.lines.sort(key=attrgetter("key"))
         sheet.gaps = coalesced([*sheet.gaps, *feeds.gaps(day)])
-        sheet.warnings = coalesced([*sheet.warnings, *feeds.warnings(day), *_not_yet_in_force(day)])
+        sheet.warnings = coalesced(
+            [*sheet.warnings, *feeds.warnings(day), *_not_yet_in_force(day), *_look_alikes(sheet)]
+        )
     return sheet
 
 
