@@ -77,7 +77,8 @@ class Bare:
     def __init__(self, path: Path) -> None:
         self._connection = sqlite3.connect(path)
         self._connection.executescript(
-            "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE events (seq INTEGER PRIMARY KEY, body TEXT)"
+            "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+            "CREATE TABLE events (seq INTEGER PRIMARY KEY, body TEXT)"
         )
 
     def append(self, file: Path) -> int:

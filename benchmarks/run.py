@@ -307,8 +307,10 @@ def main() -> None:
     options = parser.parse_args()
     facts = [*MARKET.standing(), *MARKET.day(DAY)]
     print(
-        f"{len(facts):,} simulated events a day. {platform.system()} {platform.machine()}, {usable_cores()} cores, Python "
-        f"{platform.python_version()}, SQLite {sqlite3.sqlite_version}, eventsourcing {version('eventsourcing')}.\n"
+        f"{len(facts):,} simulated events a day. {platform.system()} "
+        f"{platform.machine()}, {usable_cores()} cores, Python "
+        f"{platform.python_version()}, SQLite {sqlite3.sqlite_version}, "
+        f"eventsourcing {version('eventsourcing')}.\n"
     )
     row("Measure", "Figures", "Ratio", "Target", "Verdict")
     row(*["---"] * 5)

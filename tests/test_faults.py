@@ -163,7 +163,10 @@ async def test_sqlites_own_full_error(tmp_path):
 
 
 async def test_a_dropped_connection_stores_nothing_and_the_next_call_works(postgres):
-    drop = "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    drop = (
+        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE "
+        "datname = current_database() AND pid <> pg_backend_pid()"
+    )
     async with Store(postgres) as store:
         with pytest.raises(StorageFailed, match=r"^cannot use [^\n]*try again[^\n]*$"):
             async with store.writing() as writer:

@@ -42,7 +42,7 @@ def test_spare_self_provision_lowers_the_markets_need_but_not_the_providers_obli
 
 
 def test_norocaf_scales_an_importers_credit():
-    # Obligations are 30 and -30; 15 MW is self-provided, so NOROCAF is 0.5 and the obligations are not rescaled.
+    # Obligations are 30 and -30; 15 MW is self-provided, so NOROCAF is 0.5 and nothing is rescaled.
     facts = [
         meter("A"),
         meter("I", 0, import_mw=1000),

@@ -1,4 +1,4 @@
-"""11.32. The day-ahead price is $70 and the FMM price $40, so a reversed import MW costs $7.50 an interval."""
+"""11.32. At $70 day-ahead and $40 in the FMM, a reversed import MW costs $7.50 an interval."""
 
 import pytest
 

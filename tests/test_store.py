@@ -103,7 +103,8 @@ async def test_a_follower_never_skips_an_event_while_writers_race(db):
     [
         "UPDATE events SET source = 'x' WHERE seq = 1",
         "DELETE FROM events WHERE seq = 12",
-        "INSERT INTO events SELECT 20, 'skips', body, type, recorded_at, source, token, hash FROM events WHERE seq = 1",
+        "INSERT INTO events SELECT 20, 'skips', body, type, recorded_at, "
+        "source, token, hash FROM events WHERE seq = 1",
     ],
 )
 def test_the_database_itself_refuses_changes(loaded, statement):
@@ -117,7 +118,8 @@ def test_insert_or_replace_does_not_slip_past(run, key):
     with pytest.raises(sqlite3.IntegrityError, match="append-only"):
         sql(
             run.db,
-            f"INSERT OR REPLACE INTO events SELECT {key}, body, type, recorded_at, source, token, hash FROM events WHERE seq = 1",
+            f"INSERT OR REPLACE INTO events SELECT {key}, body, type, recorded_at, "
+            "source, token, hash FROM events WHERE seq = 1",
         )
 
 

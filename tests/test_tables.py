@@ -71,8 +71,14 @@ SAME = {
     "decomposed accents": TABLE.replace("Ñ", "N\u0303"),
     "US dates": f"{HEADER}\nmeter_reading,7/11/2024 7:00 PM,07/11/24 18:00 PDT,11-Jul-2024 19:00,PEÑA,1234.5",
     "serial dates": f"{HEADER}\nmeter_reading,45484.7916666667,45484.75,45484.7916666667,PEÑA,1234.5",
-    "UTC columns": "type,occurred_at_utc,Start (GMT),end UTC,party,load_mw\nmeter_reading,2024-07-12 02:00,2024-07-12 01:00,2024-07-12 02:00,PEÑA,1234.5",
-    "hour ending": "type,occurred_at,trading_date,hour_ending,party,load_mw\nmeter_reading,2024-07-11 19:00,2024-07-11,HE19,PEÑA,1234.5",
+    "UTC columns": (
+        "type,occurred_at_utc,Start (GMT),end UTC,party,load_mw\nmeter_reading,"
+        "2024-07-12 02:00,2024-07-12 01:00,2024-07-12 02:00,PEÑA,1234.5"
+    ),
+    "hour ending": (
+        "type,occurred_at,trading_date,hour_ending,party,load_mw\nmeter_reading,"
+        "2024-07-11 19:00,2024-07-11,HE19,PEÑA,1234.5"
+    ),
     "gzip": gzip.compress(TABLE.encode()),
     "zip": zipped(**{"a/table.csv": TABLE, "__MACOSX/._table.csv": b"\0\5"}),
     "a JSON array": json.dumps([FACT], indent=2),

@@ -92,7 +92,10 @@ def numbered_span(day: date, hour_ending: int, interval: int | None, length: int
     if not interval:
         return start, start + clock.HOUR
     if interval > clock.HOUR // length:
-        cause = f"'{interval}' is past the {clock.HOUR // length} interval(s) that this row's hour has; correct it"
+        cause = (
+            f"'{interval}' is past the {clock.HOUR // length} "
+            "interval(s) that this row's hour has; correct it"
+        )
         raise refusal(cause, "interval")
     return start + (interval - 1) * length, start + interval * length
 

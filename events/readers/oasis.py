@@ -47,7 +47,10 @@ def _other_report(file: str, report: str) -> InputRefused:
 def _quote(file: str, line: int, cells: dict[str, Any], downloaded_at: int | None) -> Item:
     market = MARKETS.get(str(cells.get("market")).upper())
     if market is None:
-        cause = f"{quoted(cells.get('market'))} is not a market that settles; download one of {', '.join(MARKETS)}"
+        cause = (
+            f"{quoted(cells.get('market'))} is not a market that settles; "
+            f"download one of {', '.join(MARKETS)}"
+        )
         raise refusal(cause, "market", file, line)
     if cells.get("lmp") is None:
         return Note(f"{file}: has rows without an LMP, which were left out")

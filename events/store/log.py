@@ -49,14 +49,14 @@ def typed(records: Sequence[Record]) -> list[Event]:
         return codec.decode(records)
 
 
-def _as_one_row(page: Select[Any]) -> Select[Any]:
+def _as_one_row(page: Select[*tuple[Any, ...]]) -> Select[*tuple[Any, ...]]:
     """A page's seqs, ids and bodies as three texts. An id never holds a line break."""
     rows = page.subquery()
     joined = func.aggregate_strings
     return select(joined(cast(rows.c.seq, Text), ","), joined(rows.c.id, "\n"), joined(rows.c.body, ","))
 
 
-def _on_shelf(columns: Select[Any], shelf: Shelf, day: date | None) -> Select[Any]:
+def _on_shelf(columns: Select[*tuple[Any, ...]], shelf: Shelf, day: date | None) -> Select[*tuple[Any, ...]]:
     return columns.join_from(event_index, events, event_index.c.seq == events.c.seq).where(
         event_index.c.shelf == int(shelf), event_index.c.day == (day.toordinal() if day else STANDING)
     )
@@ -100,7 +100,7 @@ class Log:
         return found
 
     async def _record_pages(
-        self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int
+        self, query: Select[*tuple[Any, ...]], seq: ColumnElement[int], after: int, upto: int
     ) -> AsyncIterator[list[Record]]:
         while True:
             page = query.where(seq > after, seq <= upto).order_by(seq).limit(PAGE)
@@ -111,7 +111,7 @@ class Log:
             after = records[-1].seq
 
     async def _event_pages(
-        self, query: Select[Any], seq: ColumnElement[int], after: int, upto: int
+        self, query: Select[*tuple[Any, ...]], seq: ColumnElement[int], after: int, upto: int
     ) -> AsyncIterator[list[Event]]:
         page = _as_one_row(query.where(seq > bindparam("after"), seq <= upto).order_by(seq).limit(PAGE))
         while True:

@@ -90,7 +90,8 @@ def recompute(evidence: Evidence) -> None:
                 else f" (the claim used rules {opened.rules_version}, not {version.RULES_VERSION})"
             )
             raise EvidenceRejected(
-                f"its events give {money.dollars(cents)} for a line claimed at {money.dollars(claimed_cents)}{hint}"
+                f"its events give {money.dollars(cents)} for a line "
+                f"claimed at {money.dollars(claimed_cents)}{hint}"
             )
     if sum(claimed.values()) != opened.own_cents:
         raise EvidenceRejected("its lines do not add up to the party's own amount")

@@ -117,7 +117,8 @@ def narrate(day: Day, event: Event) -> str:
     what = subject(event)
     if isinstance(event, Span) and "curtailment_id" not in event.key:
         start, end = max(event.start, day.start), min(event.end, day.end)
-        what += f" for {clock.clock_time(start) if end - start < clock.QUARTER_HOUR else clock.period(start, end)}"
+        is_short = end - start < clock.QUARTER_HOUR
+        what += f" for {clock.clock_time(start) if is_short else clock.period(start, end)}"
     previous = _displaced(day, event)
     if any(getattr(previous, name, None) != getattr(event, name, None) for name in _OWNERSHIP):
         # The displaced version may be another party's, so it is not described.

@@ -20,7 +20,10 @@ DisputeId = Annotated[str, Argument(metavar="ID", help="Such as D1.")]
 
 @app.command(
     "open",
-    epilog="Example: gridledger dispute open --date 2024-07-11 --party ALDER --charge 6456 --hour 19 --reason 'Curtailed for reliability'",
+    epilog=(
+        "Example: gridledger dispute open --date 2024-07-11 --party ALDER "
+        "--charge 6456 --hour 19 --reason 'Curtailed for reliability'"
+    ),
 )
 def open_(
     date: o.Date,
@@ -135,7 +138,8 @@ def resolve(
     running.say(f"{opened.dispute_id} is {outcome.replace('_', ' ')}.{moved}")
     if outcome == "granted" and resolved.delta_cents != -opened.claimed_cents:
         complain(
-            f"warning: the claim was for {money.dollars(opened.claimed_cents)}, which that run does not return"
+            f"warning: the claim was for {money.dollars(opened.claimed_cents)}, "
+            "which that run does not return"
         )
 
 
@@ -193,7 +197,8 @@ def verify(
         running.with_store(db, confirm)
     opened = found.opened
     running.say(
-        f"Verified {opened.dispute_id}: its {len(found.links)} events give {money.dollars(opened.own_cents)}, "
+        f"Verified {opened.dispute_id}: its {len(found.links)} "
+        f"events give {money.dollars(opened.own_cents)}, "
         f"against {money.dollars(opened.billed_cents)} billed.",
         "Every event is in the ledger's chain."
         if db

@@ -102,25 +102,25 @@ def events(
     from events.store.database import Store
     from events.types import FACT_TYPES
     from ledger.commands import running
-    from ledger.reports import data, reference
+    from ledger.reports import data, listing
 
     query = running.query(date, to, as_of, known_at, seq, party=party, resource=resource)
-    types, chosen = [reference.type_named(name) for name in type or ()], running.format_for(format, output)
+    types, chosen = [listing.type_named(name) for name in type or ()], running.format_for(format, output)
 
-    async def listing(store: Store) -> None:
+    async def write(store: Store) -> None:
         if chosen == "jsonl":
             with running.text_output(output) as file:
-                async for record, event in reference.listed_events(query, types or list(FACT_TYPES), store):
-                    file.write(reference.wire_line(event, record.source))
+                async for record, event in listing.listed_events(query, types or list(FACT_TYPES), store):
+                    file.write(listing.wire_line(event, record.source))
             return
-        listed = [pair async for pair in reference.listed_events(query, types, store)]
+        listed = [pair async for pair in listing.listed_events(query, types, store)]
         if chosen == "json":
             with running.text_output(output) as file:
-                file.write(data.to_json({"events": [reference.record_document(*pair) for pair in listed]}))
+                file.write(data.to_json({"events": [listing.record_document(*pair) for pair in listed]}))
         else:
-            running.show(reference.events_report(listed), chosen, output)
+            running.show(listing.events_report(listed), chosen, output)
 
-    running.with_store(db, listing)
+    running.with_store(db, write)
 
 
 @app.command(epilog="Example: gridledger template award > awards.csv")
@@ -195,7 +195,7 @@ def totals(
     """Print the market-wide figures that one party needs."""
     from ledger.commands import running
     from ledger.market.cut import parse_time
-    from ledger.reports import reference
+    from ledger.reports import listing, reference
 
     query, at = (
         running.query(date, to, as_of, known_at, seq),
@@ -204,7 +204,7 @@ def totals(
     found, gaps = running.with_store(db, partial(reference.market_totals, query, at, allow_gaps=allow_gaps))
     if format == "jsonl":
         with running.text_output(output) as file:
-            file.writelines(map(reference.wire_line, found))
+            file.writelines(map(listing.wire_line, found))
     else:
         running.show(reference.totals_report(found), format, output)
     for gap in gaps:

@@ -199,14 +199,14 @@ def statement(
     from events.errors import BadRequest
     from ledger.commands import running
     from ledger.market.cut import month_days
-    from ledger.reports import postings
+    from ledger.reports import statements
 
     if bool(month) == bool(date):
         raise BadRequest("give either --date or --month")
     if month:
         date, to = (str(month_days(month)[end]) for end in (0, -1))
     query = running.query(date, to, as_of, known_at, seq, party=party, run=run)
-    report = running.with_store(db, partial(postings.statement, query, journal=journal))
+    report = running.with_store(db, partial(statements.statement, query, journal=journal))
     running.show(
         report,
         "csv" if journal and not format and running.format_for(None, output) == "table" else format,

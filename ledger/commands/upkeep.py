@@ -108,7 +108,8 @@ def migrate(db: o.Db = o.DEFAULT_DB) -> None:
         async with store.writing():
             pass
         running.say(
-            f"{store.name} has format {await store.format_version()} ({f'was {before}' if before else 'new'})."
+            f"{store.name} has format {await store.format_version()} "
+            f"({f'was {before}' if before else 'new'})."
         )
 
     running.with_store(db, work)

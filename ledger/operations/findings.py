@@ -118,7 +118,10 @@ def _fmm_award(subject: Awarded) -> Iterator[Finding]:
             if is_redispatch
             else ("fmm_unsupported", "award of")
         )
-        message = f"the FMM {what} {money.mw(subject.fmm.mw)} is above the {money.mw(supported_mw)} that the tags support"
+        message = (
+            f"the FMM {what} {money.mw(subject.fmm.mw)} is above the "
+            f"{money.mw(supported_mw)} that the tags support"
+        )
         yield _about(subject, kind, message, subject.fmm.mw - supported_mw)
 
 
@@ -166,7 +169,10 @@ def _recallable(hour: Hour) -> Iterator[Finding]:
         owner = hour.day.in_force(ResourceRegistered, resource)
         for tag in profiles(hour, resource).revisions(hour.start, hour.end):
             if tag.product == RECALLABLE:
-                message = f"the tag {tag.tag_id} is for recallable energy ({RECALLABLE}), which CAISO does not accept"
+                message = (
+                    f"the tag {tag.tag_id} is for recallable energy ({RECALLABLE}), "
+                    "which CAISO does not accept"
+                )
                 span, steps = (
                     (max(tag.start, hour.start), min(tag.end, hour.end)),
                     (step("Tag", tag.tag_id, tag),),

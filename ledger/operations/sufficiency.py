@@ -163,7 +163,10 @@ class _Area:
             step("Tolerance", money.mw(tolerance_mw), *share.events, *floor.events),
             step("Shortfall", money.mw(shortfall_mw)),
         )
-        formula = "change in demand + max(0, uncertainty - diversity benefit - credit) + relaxation - ramping capability"
+        formula = (
+            "change in demand + max(0, uncertainty - diversity benefit "
+            "- credit) + relaxation - ramping capability"
+        )
         return Outcome(
             f"flexibility_{direction}",
             required_mw,

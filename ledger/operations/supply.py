@@ -16,7 +16,7 @@ REAL_TIME_LOW_PRIORITY = ("real_time_self", "real_time_economic")
 
 
 class Counted(NamedTuple):
-    """A resource's range in the capacity test. `ramp_to_mw` is its top in the flexibility test, if it is in it."""
+    """A resource's range in the capacity test, and its top in the flexibility test if it counts there."""
 
     max_mw: Fraction
     min_mw: Fraction

@@ -141,7 +141,8 @@ def _discrepancy_text(row: Row) -> str:
     parts = [f"{row['charge']}, {where}."]
     if row["problem"] == "different" and row["quantity_part"] is not None:
         parts.append(
-            f"Due to quantity {money.dollars(row['quantity_part'])}, to price {money.dollars(row['price_part'])}."
+            f"Due to quantity {money.dollars(row['quantity_part'])}, "
+            f"to price {money.dollars(row['price_part'])}."
         )
     readings = (f"Reading '{name}': {READINGS[name]}" for name in row["readings"])
     return "\n".join([*parts, *filter(None, [row["note"]]), *readings])

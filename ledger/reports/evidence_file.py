@@ -24,7 +24,7 @@ from ledger.audit.evidence import Evidence, EvidenceRejected, Link
 from ledger.market import money
 from ledger.reports import data, disputes
 from ledger.reports.html import templates
-from ledger.reports.reference import wire_line
+from ledger.reports.listing import wire_line
 
 FORMAT = 1
 MEMBERS = ("report.html", "amounts.csv", "facts.jsonl", "chain.jsonl")

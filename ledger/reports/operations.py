@@ -56,7 +56,10 @@ def _finding_text(row: Row) -> str:
     cost = (
         ""
         if row["least_cost"] is None
-        else f" ({clock.clock_time(row['deadline'])}); missing it costs at least {money.dollars(row['least_cost'])}"
+        else (
+            f" ({clock.clock_time(row['deadline'])}); "
+            f"missing it costs at least {money.dollars(row['least_cost'])}"
+        )
     )
     return f"{row['message']}{cost}"
 
@@ -187,7 +190,10 @@ async def curtail_plan(query: Query, needed_mw: Fraction, store: Store) -> Repor
             {"remainder_mw": money.shown(plan.remainder_mw)},
         )
         if plan.remainder_mw:
-            message = f"a remainder of {money.mw(plan.remainder_mw)} cannot be met: high-priority exports are never cut"
+            message = (
+                f"a remainder of {money.mw(plan.remainder_mw)} cannot be met: "
+                "high-priority exports are never cut"
+            )
             report.warnings.append(Remark("remainder", message, hour.start, hour.end))
     return report
 
@@ -264,7 +270,8 @@ async def rse_tests(query: Query, store: Store, *, everything: bool) -> Report:
         "Every test passes, as published." if count else "There are no rse_area inputs to recompute from."
     )
     report.notes = [
-        f"{count} tests recomputed; {sum(bool(row['differs']) for row in report.rows)} differ from the published result, which "
+        f"{count} tests recomputed; {sum(bool(row['differs']) for row in report.rows)} "
+        "differ from the published result, which "
         f"still settles. {money.dollars(total)} of surcharge hangs on the differences."
     ] * bool(count)
     return report

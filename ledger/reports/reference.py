@@ -1,157 +1,20 @@
-"""The log itself, and what holds on a day: parameters, statement dates and market totals."""
+"""What holds on a day: parameters, statement dates and market totals."""
 
-import json
-from collections.abc import AsyncIterator, Iterable
 from datetime import date
-from typing import Any
 
 from events import clock
-from events.errors import BadRequest, LedgerError, unknown
-from events.store.chain import Record
+from events.errors import LedgerError
 from events.store.database import Store
-from events.store.log import Log, typed
-from events.types import CATALOGUE, wire
-from events.types.base import Event, Shelf
-from events.types.eim import AreaRegistered, EimTransfer
-from events.types.fields import squash
-from events.types.interties import Curtailment, ResourceRegistered, TagRevision
-from events.types.market import MarketTotal, Voided
-from ledger.audit import narration, totals
+from events.types import wire
+from events.types.market import MarketTotal
+from ledger.audit import totals
 from ledger.market import calendar
 from ledger.market.facts import Day
 from ledger.market.parameters import BUILT_IN, parameter
 from ledger.posting import loading
-from ledger.reports.report import SPAN, TRADING_DATE, Column, Kind, Query, Report, Row, texts
+from ledger.reports.report import SPAN, TRADING_DATE, Column, Kind, Query, Report, Row
 from ledger.rules.engine import calculate
 from ledger.rules.market_totals import parties_in_scope
-
-Listed = tuple[Record, Event]
-
-
-def type_named(name: str) -> str:
-    for known in CATALOGUE:
-        if squash(known) == squash(name):
-            return known
-    raise BadRequest(unknown("event type", name, CATALOGUE))
-
-
-async def _pages(log: Log, query: Query, seq: int, types: list[str]) -> AsyncIterator[list[Record]]:
-    if not query.days:
-        async for page in log.records(upto=seq, types=types):
-            yield page
-        return
-    shelves = {CATALOGUE[name].shelf for name in types} or set(Shelf)
-    found: dict[int, Record] = {}
-    for shelf, day in [(Shelf.FACTS, None), *((shelf, day) for shelf in shelves for day in query.days)]:
-        async for page in log.filed_records(shelf, day, seq):
-            found |= {record.seq: record for record in page if not types or record.type in types}
-    yield [found[seq] for seq in sorted(found)]
-
-
-class _Concerns:
-    """Follows a party to its resources and areas, a resource to its tags, and a fact to its voids."""
-
-    def __init__(self, query: Query) -> None:
-        self._party, self._resource = query.party, query.resource
-        self._resources: set[str] = set()
-        self._areas: set[str] = set()
-        self._tags: set[str] = set()
-        self._matched: set[str] = set()
-
-    async def learn(self, log: Log, query: Query, seq: int) -> None:
-        for event in await log.filed(Event, None, seq):
-            if isinstance(event, ResourceRegistered) and event.party == self._party:
-                self._resources.add(event.resource)
-            elif isinstance(event, AreaRegistered) and event.party == self._party:
-                self._areas.add(event.baa)
-        async for page in _pages(log, query, seq, [TagRevision.type_name()]):
-            self._tags |= {
-                tag.tag_id for tag in typed(page) if isinstance(tag, TagRevision) and self._directly(tag)
-            }
-
-    def _directly(self, event: Event) -> bool:
-        resource = getattr(event, "resource", None)
-        if self._resource and resource != self._resource:
-            return False
-        names = [getattr(event, name, None) for name in ("party", "seller", "buyer")]
-        areas = (
-            {event.from_baa, event.to_baa} if isinstance(event, EimTransfer) else {getattr(event, "baa", "")}
-        )
-        by_resource = resource in self._resources and not names[0]
-        return not self._party or self._party in names or by_resource or bool(areas & self._areas)
-
-    def matches(self, event: Event) -> bool:
-        if isinstance(event, Voided):
-            return event.event_id in self._matched
-        if event.tag_id in self._tags if isinstance(event, Curtailment) else self._directly(event):
-            self._matched.add(event.id)
-        return event.id in self._matched
-
-
-async def listed_events(query: Query, types: list[str], store: Store) -> AsyncIterator[Listed]:
-    """In log order. With a date: that day's events, and the standing facts that have begun by then."""
-    when, concerns = query.when, _Concerns(query) if query.party or query.resource else None
-    async with store.reading() as log:
-        seq = (await loading.resolve(log, when)).seq
-        if concerns:
-            await concerns.learn(log, query, seq)
-        async for page in _pages(log, query, seq, types):
-            for record, event in zip(page, typed(page), strict=True):
-                in_time = when.as_of is None or event.occurred_at <= when.as_of
-                has_begun = not query.days or getattr(event, "effective_date", date.min) <= query.days[-1]
-                if in_time and has_begun and (not concerns or concerns.matches(event)):
-                    yield record, event
-
-
-def wire_line(event: Event, source: str = "") -> str:
-    return json.dumps(wire.dump(event, source), ensure_ascii=False) + "\n"
-
-
-def record_document(record: Record, event: Event) -> dict[str, Any]:
-    envelope = {
-        "seq": record.seq,
-        "recorded_at": clock.iso(record.recorded_at),
-        "hash": record.hash,
-        "token": record.token,
-    }
-    return wire.dump(event, record.source) | envelope
-
-
-def _summary(event: Event) -> str:
-    if event.shelf is not Shelf.FACTS:
-        return " ".join(
-            str(getattr(event, name))
-            for name in ("label", "run", "dispute_id", "name", "party", "charge", "node")
-            if hasattr(event, name)
-        )
-    return narration.summary(event)
-
-
-def events_report(listed: Iterable[Listed]) -> Report:
-    rows: list[Row] = [
-        record._asdict()
-        | {name: getattr(event, name, None) for name in ("occurred_at", "start", "end", "party", "resource")}
-        | {"summary": _summary(event)}
-        for record, event in listed
-    ]
-    seq, occurred_at = Column("seq", Kind.COUNT), Column("occurred_at", Kind.TIME)
-    columns = (
-        seq,
-        *texts("id", "type"),
-        occurred_at,
-        Column("recorded_at", Kind.TIME),
-        *SPAN,
-        *texts("party", "resource", "summary", "source", "token", "hash"),
-    )
-    return Report(
-        "events",
-        "Events",
-        rows,
-        columns,
-        (seq, Column("type"), occurred_at, Column("id")),
-        detail=lambda row: row["summary"],
-        empty="No events match.",
-    )
 
 
 async def parameters(query: Query, store: Store) -> Report:
@@ -203,9 +66,13 @@ async def statement_calendar(query: Query, store: Store) -> Report:
         Column("basis"),
     )
     report = Report("statements", f"Statements for {query.period}", [], columns)
-    report.empty = f"The timeline starts with trading day {calendar.TIMELINE_FROM}; record earlier dates as statement_published events."
+    report.empty = (
+        f"The timeline starts with trading day {calendar.TIMELINE_FROM}; "
+        "record earlier dates as statement_published events."
+    )
     report.notes = [
-        "The three monthly statements are taken as 234, 446 and 512 business days. Those counts and the list of holidays are unconfirmed."
+        "The three monthly statements are taken as 234, 446 and 512 business days. "
+        "Those counts and the list of holidays are unconfirmed."
     ]
     for trading_date in query.days:
         if await store.exists():

@@ -263,7 +263,10 @@ class _Interval:
             opted_in = standing(self.day, baa).opted_in
             cause = "imported nothing beyond its balancing capacity" if opted_in else "had not opted in"
             notes = (f"Not charged: the area failed a test, but {cause}.",)
-        formula = "each five minutes: the lower of the failure and the net import (less balancing capacity) × price ÷ 12"
+        formula = (
+            "each five minutes: the lower of the failure and the net "
+            "import (less balancing capacity) × price ÷ 12"
+        )
         readings = ("balancing-credit",) if any(slot.capacity for slot in self.paid[baa]) else ()
         return Derivation(SURCHARGE.section, formula, steps, notes, readings)
 
@@ -323,7 +326,8 @@ def _sunset_gaps(hour: Hour) -> Sheet:
         for result in hour.every(RseResult, start):
             if result.run == "T-40" and failure_mw(result) and standing(hour.day, result.baa).opted_in:
                 message = (
-                    f"{result.baa} is opted in and failed a test after the sunset of {ASSISTANCE_SUNSET}. If the "
+                    f"{result.baa} is opted in and failed a test after "
+                    f"the sunset of {ASSISTANCE_SUNSET}. If the "
                     f"sunset was lifted, load ledger/rules/amendments/{AMENDMENT} ('gridledger amendment "
                     f"{AMENDMENT} | gridledger ingest -'); if not, record assistance.available as false"
                 )

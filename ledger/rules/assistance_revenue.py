@@ -95,5 +95,8 @@ class Revenue:
             sources = [transfer.id for transfer in self.flows.get(baa, NO_FLOW).transfers]
         text = "no share"
         if mw and dollars.known and whole.known:
-            text = f"{money.mw(mw)} of {money.mw(whole.known)}, sharing about {money.dollars(money.cents(dollars.known))}"
+            text = (
+                f"{money.mw(mw)} of {money.mw(whole.known)}, "
+                f"sharing about {money.dollars(money.cents(dollars.known))}"
+            )
         return step(clock.clock_time(self.at), text, *sources, self.revenue.given, dollars.given, whole.given)

@@ -85,5 +85,8 @@ def curtailment_steps(tags: Profiles, start: Instant, end: Instant) -> Iterator[
         else:
             verdict = "excused" if is_excused(cut) else "not excused"
             issuer = " (other issuer)" if cut.issued_by == "other" else ""
-            text = f"to {money.mw(cut.limit_mw)}{_part(cut.start, cut.end, start, end)}; {cut.reason}{issuer}, {verdict}"
+            text = (
+                f"to {money.mw(cut.limit_mw)}{_part(cut.start, cut.end, start, end)}; "
+                f"{cut.reason}{issuer}, {verdict}"
+            )
         yield step(f"Curtailment {cut.curtailment_id}", text, cut)

@@ -152,7 +152,10 @@ class _Settlement:
         if not sheet.wants(amount.cents):
             return
         if amount.cents and not whole.value:
-            text = f"no obligation to allocate {money.dollars(amount.cents)} of {charge.name} to; it stays in {FAMILY.clearing}"
+            text = (
+                f"no obligation to allocate {money.dollars(amount.cents)} of "
+                f"{charge.name} to; it stays in {FAMILY.clearing}"
+            )
             sheet.warnings.append(Remark("clearing", text, hour.start, hour.end))
         if not whole.known and not amount.cents:
             return

@@ -23,7 +23,7 @@ from ledger.api import Ledger
 from ledger.intake.ingest import rows_of
 from ledger.intake.validation import validate
 from ledger.posting.workers import Workers
-from ledger.reports import changes, charges, data, disputes, operations, postings, reference
+from ledger.reports import changes, charges, data, disputes, listing, operations, postings
 from ledger.reports.report import Query, Report
 from ledger.service import access, requests
 from ledger.service.committer import Committer
@@ -135,7 +135,7 @@ async def _follow(call: Call) -> Response:
         head = await log.head()
         records = [record async for page in log.records(after, after + limit) for record in page]
     events = [
-        reference.record_document(r, event) | {"body": r.body}
+        listing.record_document(r, event) | {"body": r.body}
         for r, event in zip(records, typed(records), strict=True)
     ]
     return _json(

@@ -26,7 +26,9 @@ from ledger.service.committer import Committer
 
 LOCAL_USER = "local"
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+    ),
     "Cache-Control": "no-store",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
@@ -94,7 +96,10 @@ async def serve(store: Store, host: str, port: int, worker_count: int, say: Call
         address = f"http://{shown}:{listener.getsockname()[1]}"
         sign_in = "Sign in with a token; make one with 'gridledger token create NAME --scope read'."
         with suppress(access.NameTaken):
-            sign_in = f"Sign in (this link is shown only once): {address}/sign-in?token={await access.issue(store, LOCAL_USER, ['read'])}"
+            sign_in = (
+                "Sign in (this link is shown only once): "
+                f"{address}/sign-in?token={await access.issue(store, LOCAL_USER, ['read'])}"
+            )
         say(f"Serving {store.name} at {address}", sign_in)
         # No access log: the sign-in link holds a secret.
         config = uvicorn.Config(
