@@ -1,5 +1,7 @@
 """The `gridledger` command: it assembles the command groups, and nothing else."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -41,6 +43,8 @@ def _options(
 
 
 def main() -> None:
+    # Nothing needs collecting on the way out, and a full market day takes a second to walk.
+    atexit.register(gc.freeze)
     app()
 
 

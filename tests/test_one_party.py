@@ -62,3 +62,7 @@ def test_totals_are_refused_on_gaps_and_on_an_empty_day(run):
     run.load(example("recalculation")[1:])
     assert "would make the totals wrong" in run(f"totals --date {DAY}", status=1).stderr
     assert "no facts" in run("totals --date 2024-07-12", status=1).stderr
+
+
+def test_an_hour_without_the_partys_reading_is_a_gap_when_the_market_had_load():
+    assert "meter_feed" in gap_kinds([SCOPE, meter(), total("reserves.load_mw", 20000)])

@@ -194,3 +194,9 @@ def test_parameters_in_force_are_listed_with_their_sections(run):
     assert rows["priority.increase.day_ahead_low_priority_export.hard"] == ("2500", "34.12.1", "built-in")
     assert rows["priority.decrease.tor_self_schedule.hard"] == ("-11800", "34.12.2", "built-in")
     assert "under_over_delivery.standard_share" not in run("parameters --date 2021-01-31 --format csv").stdout
+
+
+def test_settling_a_day_without_facts_posts_no_run(run):
+    run.load([meter()])
+    assert "no facts for this day" in run("settle --date 2024-07-12").stderr
+    assert run.rows("runs") == []

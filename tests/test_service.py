@@ -261,6 +261,13 @@ def test_tokens_are_stored_hashed_and_the_link_is_shown_once(service):
         assert "token=" not in second.greeting
 
 
+def test_a_revocation_holds_from_the_next_request(service):
+    secret = service.run("token create brief --scope read").stdout.strip()
+    assert service(secret, "/v1/disputes").status_code == 200
+    service.run("token revoke brief")
+    assert service(secret, "/v1/disputes").status_code == 401
+
+
 def test_the_cookie_opens_no_api_route_and_sign_in_stays_on_the_site(service):
     cookie = {"Cookie": f"{pages.COOKIE}={service.secrets['read']}"}
     assert service(None, "/v1/runs", headers=cookie).status_code == 401

@@ -53,8 +53,8 @@ async def test_a_retry_is_a_no_op(db):
 async def test_an_id_with_other_content_is_a_conflict_and_stores_nothing(db):
     async with open_ledger(db) as ledger:
         await ledger.append([award(id="a")])
-        with pytest.raises(IdConflict, match="line 2501, field id: conflict"):
-            await ledger.append([*(meter(load=n) for n in range(2500)), award(90, id="a")])
+        with pytest.raises(IdConflict, match="line 5501, field id: conflict"):
+            await ledger.append([*(meter(load=n) for n in range(5500)), award(90, id="a")])
         assert (await ledger.append([])).head.seq == 1
 
 
@@ -212,3 +212,8 @@ def test_a_password_is_never_printed(postgres, template):
     result = Gridledger(template.format(f"postgresql://nobody_here:s3cret@{address}"))("verify", status=1)
     assert "nobody_here:***@" in result.stderr
     assert "s3cret" not in result.output
+
+
+@pytest.mark.parametrize("command", ["verify", "ingest", "copy a b"])
+def test_nor_is_a_password_in_the_wrong_place(run, command):
+    assert "s3cret" not in run(command, "postgresql://user:s3cret@localhost/ledger", status=None).output

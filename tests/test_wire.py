@@ -154,3 +154,9 @@ def test_a_half_cent_rounds_away_from_zero(dollars, cents):
 )
 def test_apportioning_gives_spare_cents_to_the_largest_remainders(total, weights, shares):
     assert money.apportion(total, {key: Fraction(weight) for key, weight in weights.items()}) == shares
+
+
+def test_a_file_larger_than_the_spools_memory_goes_in_whole_and_in_order(run, monkeypatch):
+    monkeypatch.setattr("events.store.spool.BATCH", 3)
+    run.load([meter(load=n) for n in range(100)])
+    assert [fact["load_mw"] for fact in run.facts()] == [str(n) for n in range(100)]

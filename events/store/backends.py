@@ -47,7 +47,7 @@ class Sqlite:
     def _configure(connection: Any, _record: Any) -> None:
         connection.isolation_level = None
         cursor = connection.cursor()
-        for pragma in ("synchronous=FULL", "cache_size=-16384", "journal_size_limit=67108864"):
+        for pragma in ("synchronous=FULL", "cache_size=-49152", "journal_size_limit=67108864"):
             cursor.execute(f"PRAGMA {pragma}")
         cursor.close()
 
@@ -55,6 +55,8 @@ class Sqlite:
         return not self.path.exists()
 
     async def prepare(self, connection: AsyncConnection) -> None:
+        # An entry with its derivation is over a kilobyte, and would leave much of a small page empty.
+        await connection.exec_driver_sql("PRAGMA page_size=16384")
         await self._when_unlocked(connection, "PRAGMA journal_mode=WAL")
 
     async def begin_reading(self, connection: AsyncConnection) -> None:

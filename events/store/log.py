@@ -22,6 +22,10 @@ E = TypeVar("E", bound=Event)
 
 PAGE = 5000
 LAST_SEQ = 2**63 - 1
+_LAST_FILED = select(func.max(event_index.c.seq)).where(
+    event_index.c.shelf == bindparam("shelf"), event_index.c.day == STANDING
+)
+_HEAD = select(events.c.seq, events.c.recorded_at, events.c.hash).order_by(events.c.seq.desc()).limit(1)
 _IDS_PER_QUERY = 1000
 _CONTENT = select(events.c.seq, events.c.id, events.c.body)
 
@@ -67,8 +71,7 @@ class Log:
         self.connection = connection
 
     async def head(self) -> Head:
-        latest = select(events.c.seq, events.c.recorded_at, events.c.hash).order_by(events.c.seq.desc())
-        row = (await self.connection.execute(latest.limit(1))).first()
+        row = (await self.connection.execute(_HEAD)).first()
         return Head(*row) if row else Head()
 
     async def record(self, seq: int) -> Record:
@@ -96,7 +99,7 @@ class Log:
         for offset in range(0, len(wanted), _IDS_PER_QUERY):
             some = tuple(wanted[offset : offset + _IDS_PER_QUERY])
             rows = await self.connection.exec_driver_sql(_by_id(len(some), self.connection.dialect), some)
-            found.update({row[1]: Record._make(row) for row in rows})
+            found.update({record.id: record for record in map(Record._make, rows)})
         return found
 
     async def _record_pages(
@@ -147,6 +150,10 @@ class Log:
         async for page in self._event_pages(_on_shelf(_CONTENT, kind.shelf, day), event_index.c.seq, 0, upto):
             found += [event for event in page if isinstance(event, kind)]
         return found
+
+    async def last_filed(self, shelf: Shelf) -> int:
+        """The seq of a shelf's latest standing event, or 0: a cheap way to see whether it has changed."""
+        return await self.connection.scalar(_LAST_FILED, {"shelf": int(shelf)}) or 0
 
     async def days(self, shelf: Shelf, first: date = date.min, last: date = date.max) -> list[date]:
         """The days that have anything on a shelf, found with one step through the index each."""

@@ -54,5 +54,10 @@ class Entry(Daily, frozen=True, kw_only=True, tag="entry"):
     previous_cents: int
     current_cents: int
     delta_cents: int
-    causes: tuple[str, ...]
     derivation: Derivation
+    # Left out where the causes are just the derivation's sources, as in a line's first entry.
+    listed_causes: tuple[str, ...] | None = None
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return tuple(self.derivation.sources()) if self.listed_causes is None else self.listed_causes

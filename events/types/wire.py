@@ -16,6 +16,7 @@ from events.numbers import Fraction, decimal_text
 from events.types import CATALOGUE, FACT_TYPES
 from events.types.base import Event
 from events.types.fields import Choice, Label, Moment, Text, squash
+from events.types.postings import Entry
 
 _REMEMBERED = 4096
 _SQUASHED_TYPES = {squash(name): kind for name, kind in CATALOGUE.items()}
@@ -152,6 +153,9 @@ def dump(event: Event, source: str = "") -> dict[str, Any]:
         elif isinstance(value, date):
             value = value.isoformat()
         wire[name] = msgspec.to_builtins(value)
+    if isinstance(event, Entry):
+        wire.pop("listed_causes", None)
+        wire["causes"] = list(event.causes)
     if source:
         wire["source"] = source
     return wire

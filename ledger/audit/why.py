@@ -80,6 +80,8 @@ def _replayed(
         yield from (Part(party, (event.id,), cents, story) for party, cents in totals.moved().items())
     if min(before.as_of, after.as_of) < day.end:
         yield from _passing_of_time(day, totals, after)
+    # The memo is a web of cycles, which the collector would take long to walk.
+    day.memo.clear()
 
 
 def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:

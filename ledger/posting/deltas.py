@@ -69,7 +69,7 @@ def entries(label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet
                 previous_cents=posted.get(key, 0),
                 current_cents=current.get(key, 0),
                 delta_cents=current.get(key, 0) - posted.get(key, 0),
-                causes=tuple(causes),
+                listed_causes=None if before is None and derivation.section else tuple(causes),
                 derivation=derivation,
             )
         )

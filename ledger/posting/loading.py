@@ -39,9 +39,10 @@ async def day_events(log: Log, trading_date: date, seq: int) -> list[Event]:
 
 
 async def load_day(log: Log, trading_date: date, cut: Cut, *, with_zeros: bool = False) -> Day:
-    events = await day_events(log, trading_date, cut.seq)
     with bulk_allocation():
-        return Day(trading_date, events, cut.as_of, with_zeros=with_zeros)
+        return Day(
+            trading_date, await day_events(log, trading_date, cut.seq), cut.as_of, with_zeros=with_zeros
+        )
 
 
 async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:

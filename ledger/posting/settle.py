@@ -102,6 +102,11 @@ async def _cut_and_events(log: Log, trading_date: date, order: _Order) -> tuple[
 
 
 async def _prepare(order: _Order, trading_date: date, store: Store) -> Settled:
+    with bulk_allocation():
+        return await _work_out(order, trading_date, store)
+
+
+async def _work_out(order: _Order, trading_date: date, store: Store) -> Settled:
     async with store.reading() as log:
         cut, events = await _cut_and_events(log, trading_date, order)
         runs, so_far = await log.filed(Run, trading_date), await log.filed(Entry, trading_date)
@@ -136,8 +141,7 @@ async def _prepare(order: _Order, trading_date: date, store: Store) -> Settled:
     before = None
     if runs and not unchanged:
         before = sheet_at(trading_date, events, loading.cut_of(runs[-1]), posted, with_zeros=True)
-    with bulk_allocation():
-        return _spool(outcome, deltas.entries(label, now, posted, before), order.folder)
+    return _spool(outcome, deltas.entries(label, now, posted, before), order.folder)
 
 
 def _spool(outcome: Settled, entries: list[Entry], folder: Path) -> Settled:

@@ -12,6 +12,8 @@ from ledger.market.facts import Day, LineKey
 from ledger.rules import CHARGES, RULES, feeds
 from ledger.rules.sheet import Charge, Family, Line, Remark, Sheet, coalesced
 
+_MANY_OBJECTS = 20_000
+
 
 @contextmanager
 def bulk_allocation() -> Iterator[None]:
@@ -22,6 +24,9 @@ def bulk_allocation() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            # One full pass in its place. A day's facts form cycles, so earlier days would otherwise pile up.
+            if gc.get_count()[0] > _MANY_OBJECTS:
+                gc.collect()
             gc.enable()
 
 

@@ -32,7 +32,9 @@ def gaps(day: Day) -> Iterator[Remark]:
     readings = {hour: set(hour.series(MeterReading)) for hour in day.hours if hour.has_ended()}
     everyone = {party for parties in readings.values() for party in parties if is_held(day, party)}
     for hour, parties in readings.items():
-        for party in everyone - parties if parties else ():
+        # In a ledger of one party, the market's load shows that others were metered.
+        market_load = hour.at(MarketTotal, "reserves.load_mw", hour.start)
+        for party in everyone - parties if parties or (market_load and market_load.value) else ():
             message = f"no meter reading for {party}, although it has others that day; load it, even if 0 MW"
             yield Remark("meter_feed", message, hour.start, hour.end, party)
 

@@ -1,7 +1,7 @@
 """Tokens and their scopes. They are events, so every server on a ledger agrees on them."""
 
+import asyncio
 import hashlib
-import hmac
 import re
 import secrets
 
@@ -11,6 +11,7 @@ from events.store.database import Store
 from events.store.log import Log
 from events.types import wire
 from events.types.access import TokenIssued, TokenRevoked
+from events.types.base import Shelf
 from events.types.fields import option_text
 from ledger.reports.report import Column, Kind, Report, texts
 
@@ -89,17 +90,37 @@ async def revoke(store: Store, name: str) -> None:
             await writer.add(TokenRevoked(occurred_at=clock.now(), name=name))
 
 
-async def authenticate(store: Store, secret: str | None, *scopes: str) -> TokenIssued:
-    """The token with this secret, if it has one of the scopes."""
-    if secret:
-        async with store.reading() as log:
-            issued, revoked = await _tokens(log)
-        for token in issued:
-            if hmac.compare_digest(token.secret_sha256, _digest(secret)) and token.name not in revoked:
-                if not set(scopes) & set(token.scopes):
-                    raise Forbidden(f"this needs the '{scopes[0]}' scope, which the token does not have")
-                return token
-    raise Unauthenticated("a valid token is needed; make one with 'gridledger token create'")
+class Gate:
+    """Checks secrets against the log. Requests that arrive together share one look at it."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._seq = store, 0
+        self._valid: dict[str, TokenIssued] = {}
+        self._lock, self._looks_begun, self._last_good_look = asyncio.Lock(), 0, 0
+
+    async def _refresh(self) -> None:
+        # Only a look that began after this request arrived is sure to see an earlier revocation.
+        arrived_after = self._looks_begun
+        async with self._lock:
+            if self._last_good_look <= arrived_after:
+                self._looks_begun += 1
+                async with self._store.reading() as log:
+                    if (seq := await log.last_filed(Shelf.TOKENS)) != self._seq:
+                        issued, revoked = await _tokens(log)
+                        self._valid = {t.secret_sha256: t for t in issued if t.name not in revoked}
+                        self._seq = seq
+                self._last_good_look = self._looks_begun
+
+    async def admit(self, secret: str | None, *scopes: str) -> TokenIssued:
+        """The token with this secret, if it has one of the scopes."""
+        if secret:
+            await self._refresh()
+        token = self._valid.get(_digest(secret)) if secret else None
+        if token is None:
+            raise Unauthenticated("a valid token is needed; make one with 'gridledger token create'")
+        if not set(scopes) & set(token.scopes):
+            raise Forbidden(f"this needs the '{scopes[0]}' scope, which the token does not have")
+        return token
 
 
 async def listing(store: Store) -> Report:

@@ -69,8 +69,8 @@ class Endpoint:
 
     async def respond(self, request: Request) -> Response:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        token = await access.authenticate(
-            request.app.state.store, secret.strip() if scheme.lower() == "bearer" else None, *self.scopes
+        token = await request.app.state.gate.admit(
+            secret.strip() if scheme.lower() == "bearer" else None, *self.scopes
         )
         return await self.handle(
             Call(request, token, requests.checked(self.parameters, dict(request.query_params)))

@@ -1,10 +1,13 @@
 """Group commit: the posts that arrive during one commit share the next."""
 
 import asyncio
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from events.errors import InputRefused
 from events.store.database import Store
+from events.store.writer import Writer
 from events.types.codec import Draft
 from ledger.intake.ingest import Appended
 
@@ -13,6 +16,21 @@ class _Post(NamedTuple):
     drafts: list[Draft]
     token: str
     reply: asyncio.Future[Appended]
+
+
+async def _append(writer: Writer, posts: list[_Post]) -> list[Appended | Exception]:
+    """One token's posts go in together. If that is refused they go one by one, to find the fault."""
+    try:
+        stored = await writer.append([draft for post in posts for draft in post.drafts], token=posts[0].token)
+    except InputRefused as error:
+        return (
+            [outcome for post in posts for outcome in await _append(writer, [post])] if posts[1:] else [error]
+        )
+    new, head = set(map(id, stored)), await writer.head()
+    counts = [sum(id(draft) in new for draft in post.drafts) for post in posts]
+    return [
+        Appended(count, len(post.drafts) - count, head) for post, count in zip(posts, counts, strict=True)
+    ]
 
 
 class Committer:
@@ -31,7 +49,7 @@ class Committer:
 
     async def _drain(self) -> None:
         while self._waiting:
-            group, self._waiting = self._waiting, []
+            group, self._waiting = sorted(self._waiting, key=attrgetter("token")), []
             try:
                 outcomes = await self._commit(group)
             except Exception as error:
@@ -47,11 +65,6 @@ class Committer:
     async def _commit(self, group: list[_Post]) -> list[Appended | Exception]:
         outcomes: list[Appended | Exception] = []
         async with self._store.writing(create=False) as writer:
-            for drafts, token, _ in group:
-                try:
-                    stored = await writer.append(drafts, token=token)
-                except InputRefused as error:
-                    outcomes.append(error)
-                else:
-                    outcomes.append(Appended(len(stored), len(drafts) - len(stored), await writer.head()))
+            for _, posts in groupby(group, attrgetter("token")):
+                outcomes += await _append(writer, list(posts))
         return outcomes

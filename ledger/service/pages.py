@@ -23,7 +23,7 @@ COOKIE = "gridledger_token"
 
 
 async def _checked(request: Request, parameters: Schema) -> tuple[Query, dict[str, Any]]:
-    token = await access.authenticate(request.app.state.store, request.cookies.get(COOKIE), *READERS)
+    token = await request.app.state.gate.admit(request.cookies.get(COOKIE), *READERS)
     values = requests.checked(parameters, dict(request.query_params))
     query, place = requests.query(values, token), request.path_params
     if "date" in place or "month" in place:
@@ -61,7 +61,7 @@ async def _sign_in(request: Request) -> Response:
     if not destination.startswith(("/months/", "/days/", "/disputes")):
         destination = "/"
     try:
-        await access.authenticate(request.app.state.store, secret, *READERS)
+        await request.app.state.gate.admit(secret, *READERS)
     except (access.Unauthenticated, access.Forbidden):
         return _sign_in_form(
             destination, "That token is unknown, revoked, or not one for reading." if secret else ""

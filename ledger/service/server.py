@@ -76,6 +76,7 @@ def application(store: Store, workers: Workers) -> Starlette:
     handlers = dict.fromkeys((LedgerError, HTTPException, ClientDisconnect, Exception), _refuse)
     app = Starlette(routes=routes, middleware=[Middleware(_GuardHeaders)], exception_handlers=handlers)
     app.state.store, app.state.workers, app.state.committer = store, workers, Committer(store)
+    app.state.gate = access.Gate(store)
     return app
 
 

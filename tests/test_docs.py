@@ -1,0 +1,94 @@
+"""The docs' examples run as they are written, and the reference pages leave nothing out."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ledger
+from events.types import CATALOGUE, FACT_TYPES, wire
+from ledger.rules import CHARGES, MARKET_TOTALS
+from ledger.rules.readings import READINGS
+from ledger.service.api import ENDPOINTS
+from tests.facts import ROOT
+from tests.test_releases import commands
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def shell(command, folder):
+    environment = {name: value for name, value in os.environ.items() if name != "GRIDLEDGER_DB"}
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {
+        "cwd": folder,
+        "env": environment,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+        "text": True,
+    }
+    result = subprocess.run(["bash", "-o", "pipefail", "-c", command], **options)
+    assert result.returncode == 0, result.stdout
+    return result.stdout
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(DOCS / "examples", tmp_path / "work")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
+def test_a_pages_commands_print_what_it_shows(page, folder):
+    for session in "".join(blocks(page, "console")).split("\n$ "):
+        command, *shown = session.removeprefix("$ ").splitlines()
+        printed = shell(command, folder)
+        remaining = iter(printed.splitlines())
+        assert [line for line in shown if line not in ("", "...") and line not in remaining] == [], printed
+
+
+def test_the_library_example(folder):
+    (folder / "example.py").write_text(blocks(DOCS / "library.md", "python")[0])
+    assert shell("python example.py", folder) == blocks(DOCS / "library.md", "text")[0]
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("events.md", CATALOGUE),
+        ("rules.md", [*CHARGES, *READINGS]),
+        ("one-party.md", [name for name in MARKET_TOTALS if not name.endswith("_basis_mw")]),
+        ("commands.md", [name.split()[0] for name in commands()]),
+        ("service.md", [endpoint.path for endpoint in ENDPOINTS]),
+        ("library.md", ledger.__all__),
+    ],
+)
+def test_a_reference_page_names_everything(page, names):
+    text = (DOCS / page).read_text()
+    assert [name for name in names if not re.search(rf"[` ]{re.escape(name)}[`(]", text)] == []
+
+
+def test_the_event_reference_has_every_field():
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)", (DOCS / "events.md").read_text(), re.MULTILINE))
+    envelope = {"type", "id", "source", "occurred_at", "start", "end"}
+    assert [
+        (name, f)
+        for name, kind in FACT_TYPES.items()
+        for f in wire.schema(kind).fields
+        if f not in envelope and f not in rows[name]
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

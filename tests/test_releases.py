@@ -1,0 +1,124 @@
+"""What has been released keeps working: ledgers, evidence files, flags, columns, routes and names."""
+
+import shutil
+
+import pytest
+from typer.main import get_command
+
+import cli
+import ledger
+from events.store.tables import FORMAT_VERSION
+from events.types import FACT_TYPES, wire
+from ledger.service import api, pages
+from tests.conftest import Gridledger
+from tests.facts import DAY, ROOT
+
+FIXTURES = ROOT / "tests" / "fixtures"
+HEADS = {"1": "5353db3577cbe9af0b5e737434416e49ab82dbcd3d22051af8e603e1a5ba8cb5"}
+REPORTS = [
+    *(
+        f"{name} --date {DAY}"
+        for name in (
+            "charges",
+            "entries",
+            "runs",
+            "why",
+            "reversals",
+            "check",
+            "schedules",
+            "rse",
+            "post-hasp",
+            "calendar",
+            "parameters",
+            "events",
+        )
+    ),
+    *(f"{name} --date {DAY} --party ALDER" for name in ("explain", "statement")),
+    f"curtail-plan --date {DAY} --hour 20 --mw 1",
+    "dispute list",
+    "replay",
+    "verify",
+]
+
+
+def commands(group=None, prefix=""):
+    found = {}
+    for name, command in (group or get_command(cli.app)).commands.items():
+        found |= commands(command, f"{name} ") if hasattr(command, "commands") else {prefix + name: command}
+    return found
+
+
+def surface(demo):
+    for name, command in commands().items():
+        yield from (
+            f"flag {name} {option}"
+            for parameter in command.params
+            for option in parameter.opts
+            if option[0] == "-"
+        )
+    for report in REPORTS:
+        header = demo(report, "--format", "csv").stdout.partition("\n")[0]
+        yield from (
+            f"column {report.partition(' --')[0]} {number} {name}"
+            for number, name in enumerate(header.split(","), 1)
+        )
+    yield from (
+        f"route {e.method} {e.path} {name}".strip()
+        for e in api.ENDPOINTS
+        for name in ("", *e.parameters.fields)
+    )
+    yield from (f"page {route.path}" for route in pages.ROUTES)
+    yield from (
+        f"field {name} {field}" for name, kind in FACT_TYPES.items() for field in wire.schema(kind).fields
+    )
+    yield from (f"name {name}" for name in ledger.__all__ if getattr(ledger, name))
+
+
+def test_the_released_surface_is_all_there_and_all_listed(demo):
+    """Add what is new to the list. Never take a line out."""
+    assert set(surface(demo)) == set((FIXTURES / "surface.txt").read_text().splitlines())
+
+
+@pytest.mark.parametrize("version", [str(number) for number in range(1, int(FORMAT_VERSION) + 1)])
+def test_a_ledger_of_each_format_opens_verifies_and_replays(tmp_path, db, version):
+    old, run = (
+        Gridledger(shutil.copy(FIXTURES / f"format-{version}.sqlite", tmp_path / "old.db")),
+        Gridledger(db),
+    )
+    old("copy", db)
+    for each in (old, run):
+        assert each.head()["hash"] == HEADS[version]
+        assert "All 2 run(s) replay to the cent" in each("replay").stdout
+    assert len({event["type"] for event in run.json("events")["events"]}) >= 38
+    # Derived ids stay the same, so that a retry after an upgrade is still a no-op.
+    derived = [
+        {name: value for name, value in fact.items() if name != "id"}
+        for fact in run.facts()
+        if fact["id"][:8].isdigit()
+    ]
+    assert f"0 new, {len(derived)} known" in run.load(derived).stdout
+    run("dispute verify", FIXTURES / f"format-{version}-evidence.zip", "--db", db)
+
+
+@pytest.mark.parametrize("name", commands())
+def test_each_command_has_help_with_an_example(run, name):
+    assert f"Example: gridledger {name}" in " ".join(run(f"{name} --help").stdout.split())
+
+
+@pytest.mark.parametrize("report", REPORTS)
+def test_each_report_shows_something_in_80_columns_and_in_every_format(demo, report):
+    lines = demo(report).stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert demo.rows(report)
+    assert demo.json(report)
+    demo(report, "--output", "report.xlsx")
+
+
+def test_the_demo_has_every_family_and_leaves_a_real_ledger_alone(demo, tmp_path):
+    head = demo.head()
+    assert {row["code"] for row in demo.rows(f"charges --date {DAY}")} >= {"6456", "6460", "6194", "6476"}
+    assert "reclassified as reliability" in demo("demo --db", demo.db).stdout
+    assert demo.head() == head
+    real = shutil.copy(FIXTURES / "format-1.sqlite", tmp_path / "real.db")
+    assert "is a real ledger" in demo("demo --db", real, status=1).stderr
+    assert demo("--version").stdout == f"gridledger {ledger.__version__}\n"
