@@ -14,7 +14,7 @@ from tests.conftest import Gridledger
 from tests.facts import DAY, ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
-HEADS = {"1": "5353db3577cbe9af0b5e737434416e49ab82dbcd3d22051af8e603e1a5ba8cb5"}
+HEADS = {"1": "7612606bab4011ed9f8abd16fea64ffd1f266efd936ded6c3c7f0f4b278ae9ea"}
 REPORTS = [
     *(
         f"{name} --date {DAY}"

@@ -356,6 +356,21 @@ def test_ingestion_goes_on_while_every_worker_is_stuck(run):
         assert calculation.result().status_code == 200
 
 
+def test_the_service_outlives_its_workers(run):
+    run.load(example("recalculation"))
+    headers = {"Authorization": f"Bearer {run('token create reader --scope read').stdout.strip()}"}
+    with rigs.serving(run.db) as server:
+
+        def status():
+            return httpx.get(
+                f"{server.url}/v1/runs", headers=headers, timeout=60, trust_env=False
+            ).status_code
+
+        assert status() == 200
+        subprocess.run(["pkill", "-9", "-P", str(server.process.pid), "-f", "spawn_main"], check=True)
+        assert (status(), status()) == (503, 200)
+
+
 def test_eight_clients_on_two_servers_leave_one_gapless_chain(postgres):
     run = Gridledger(postgres)
     run.load(example("recalculation"))

@@ -58,7 +58,9 @@ class Workers:
             self._count, multiprocessing.get_context("spawn"), initializer=_serve_the_parent
         )
         try:
-            return await asyncio.get_running_loop().run_in_executor(pool, with_store, self._target, job)
+            running = asyncio.get_running_loop().run_in_executor(pool, with_store, self._target, job)
+            # Only `close` cancels jobs: a pool that breaks trips over ones that were cancelled from outside.
+            return await asyncio.shield(running)
         except BrokenProcessPool:
             if self._pool is pool:
                 self._pool = None
