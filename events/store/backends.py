@@ -47,7 +47,7 @@ class Sqlite:
     def _configure(connection: Any, _record: Any) -> None:
         connection.isolation_level = None
         cursor = connection.cursor()
-        for pragma in ("synchronous=FULL", "cache_size=-49152", "journal_size_limit=67108864"):
+        for pragma in ("synchronous=FULL", "cache_size=-16384", "journal_size_limit=67108864"):
             cursor.execute(f"PRAGMA {pragma}")
         cursor.close()
 

@@ -8,7 +8,7 @@ import msgspec
 
 from events.types.codec import Draft
 
-BATCH = 5000
+BATCH = 2000
 _LENGTH = struct.Struct("!Q")
 _decoder = msgspec.msgpack.Decoder(list[Draft])
 

@@ -128,7 +128,7 @@ async def ingest(
     progress: Progress = no_progress,
 ) -> Appended:
     async with AsyncExitStack() as stack:
-        spool = Spool(stack.enter_context(tempfile.TemporaryFile()), in_memory=16)  # noqa: SIM115
+        spool = Spool(stack.enter_context(tempfile.TemporaryFile()), in_memory=40)  # noqa: SIM115
         download = stack.enter_context(closing(Download(source_name(name))))
         staging = _Staging(options, spool, download)
         await staging.take(items, progress)
