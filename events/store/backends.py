@@ -15,6 +15,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_en
 from events.errors import BadRequest, NotALedger, StorageFailed
 
 WRITE_LOCK_WAIT_SECONDS = 600
+_CACHE_SIZE = "cache_size=-16384"
 _ADVISORY_LOCK = int.from_bytes(b"gridledg")
 
 
@@ -47,7 +48,7 @@ class Sqlite:
     def _configure(connection: Any, _record: Any) -> None:
         connection.isolation_level = None
         cursor = connection.cursor()
-        for pragma in ("synchronous=FULL", "cache_size=-16384", "journal_size_limit=67108864"):
+        for pragma in ("synchronous=FULL", _CACHE_SIZE, "journal_size_limit=67108864"):
             cursor.execute(f"PRAGMA {pragma}")
         cursor.close()
 
@@ -57,6 +58,8 @@ class Sqlite:
     async def prepare(self, connection: AsyncConnection) -> None:
         # An entry with its derivation is over a kilobyte, and would leave much of a small page empty.
         await connection.exec_driver_sql("PRAGMA page_size=16384")
+        # SQLite has already turned the cache's size into a count of the smaller pages.
+        await connection.exec_driver_sql(f"PRAGMA {_CACHE_SIZE}")
         await self._when_unlocked(connection, "PRAGMA journal_mode=WAL")
 
     async def begin_reading(self, connection: AsyncConnection) -> None:
