@@ -11,8 +11,10 @@ from msgspec import Struct
 
 from events import clock
 from events.clock import HOUR, QUARTER_HOUR, Instant
+from events.types import FACT_TYPES
 from events.types.base import Dated, Event, Span
-from events.types.market import Voided
+from events.types.market import MarketTotal, Voided
+from events.types.prices import BidCap, Price
 from ledger.market.memo import Memo
 
 S = TypeVar("S", bound=Span)
@@ -20,6 +22,8 @@ D = TypeVar("D", bound=Dated)
 E = TypeVar("E", bound=Event)
 
 Series = dict[Any, list[Any]]
+_PUBLISHED = (Price, BidCap, MarketTotal)
+_ACTIVITY = [kind for kind in FACT_TYPES.values() if issubclass(kind, Span) and kind not in _PUBLISHED]
 _precedence = attrgetter("occurred_at", "seq")
 
 
@@ -142,6 +146,10 @@ class Hour(_Shelves):
         """T-40 and the like."""
         return self.start - minutes * clock.MINUTE
 
+    def has_activity(self) -> bool:
+        """Whether anybody scheduled, metered or traded anything. Prices and totals do not count."""
+        return any(self.keys(kind) for kind in _ACTIVITY)
+
     def has_ended(self) -> bool:
         return self.end <= self.day.ended_by
 
@@ -226,6 +234,9 @@ class Day(_Shelves):
     def has_facts(self) -> bool:
         """Standing facts aside."""
         return any(any(hour.all_series()) for hour in self.hours)
+
+    def has_activity(self) -> bool:
+        return any(hour.has_activity() for hour in self.hours)
 
     def counts(self, event_id: str) -> bool:
         return event_id in self.events and event_id not in self.voids

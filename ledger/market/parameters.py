@@ -17,10 +17,25 @@ ASSISTANCE_SUNSET = date(2025, 12, 31)
 class Parameter(NamedTuple):
     section: str
     values: dict[date, str]
+    # The range of a number.
+    least: int | None = None
+    most: int | None = None
 
     @property
     def is_switch(self) -> bool:
         return next(iter(self.values.values())) in ("true", "false")
+
+    def objection(self, value: str) -> str:
+        """What to give instead, if the value does not fit."""
+        if self.is_switch != (value in ("true", "false")):
+            return "give true or false" if self.is_switch else "give a number"
+        if self.least is None or (
+            self.least <= exact(value) and (self.most is None or exact(value) <= self.most)
+        ):
+            return ""
+        if self.most is None:
+            return f"give {self.least} or more"
+        return f"give a share from {self.least} to {self.most}, such as 0.06 for 6%"
 
 
 def _scheduling_priorities(section: str, direction: str, **soft: int) -> dict[str, Parameter]:
@@ -33,16 +48,16 @@ def _scheduling_priorities(section: str, direction: str, **soft: int) -> dict[st
 
 
 BUILT_IN: dict[str, Parameter] = {
-    "under_over_delivery.standard_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.5"}),
-    "under_over_delivery.accepted_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.75"}),
-    "under_over_delivery.standard_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}),
-    "under_over_delivery.accepted_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}),
-    "reserves.load_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.06"}),
-    "reserves.export_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}),
-    "reserves.import_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}),
-    "reserves.transfer_share": Parameter("29.11(n)", {RESERVES_FROM: "0.03"}),
-    "assistance.soft_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "1000"}),
-    "assistance.hard_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "2000"}),
+    "under_over_delivery.standard_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.5"}, 0, 1),
+    "under_over_delivery.accepted_share": Parameter("11.31.2", {DEVIATIONS_FROM: "0.75"}, 0, 1),
+    "under_over_delivery.standard_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}, 0),
+    "under_over_delivery.accepted_floor": Parameter("11.31.2", {DEVIATIONS_FROM: "10"}, 0),
+    "reserves.load_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.06"}, 0, 1),
+    "reserves.export_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}, 0, 1),
+    "reserves.import_share": Parameter("11.10.3.2", {RESERVES_FROM: "0.03"}, 0, 1),
+    "reserves.transfer_share": Parameter("29.11(n)", {RESERVES_FROM: "0.03"}, 0, 1),
+    "assistance.soft_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "1000"}, 0),
+    "assistance.hard_cap_price": Parameter("Appendix A", {PHASE_2_FROM: "2000"}, 0),
     "assistance.available": Parameter(
         "29.34(n)(3)", {date.min: "false", PHASE_2_FROM: "true", ASSISTANCE_SUNSET: "false"}
     ),
@@ -50,9 +65,9 @@ BUILT_IN: dict[str, Parameter] = {
     "rse.exclude_real_time_low_priority": Parameter(
         "29.34(l)(3)(B)", {date.min: "false", PHASE_2_FROM: "true"}
     ),
-    "rse.tolerance_share": Parameter("29.34(m)(1)", {PHASE_2_FROM: "0.01"}),
-    "rse.tolerance_mw": Parameter("29.34(m)(1)", {PHASE_2_FROM: "1"}),
-    "wheels.day_ahead_share": Parameter("34.12.3", {PHASE_2_FROM: "1.1"}),
+    "rse.tolerance_share": Parameter("29.34(m)(1)", {PHASE_2_FROM: "0.01"}, 0, 1),
+    "rse.tolerance_mw": Parameter("29.34(m)(1)", {PHASE_2_FROM: "1"}, 0),
+    "wheels.day_ahead_share": Parameter("34.12.3", {PHASE_2_FROM: "1.1"}, 0, 10),
     **_scheduling_priorities(
         "34.12.1",
         "increase",

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 from events.clock import MINUTE, QUARTER_HOUR, Instant
 from events.numbers import Fraction
-from events.types.interties import AdsResponse, Award, ResourceRegistered
+from events.types.interties import BLOCK_TYPES, AdsResponse, Award, ResourceRegistered
 from events.types.postings import Step
 from ledger.market import money
 from ledger.market.facts import Day, Hour
 from ledger.market.memo import remembered
 from ledger.market.profiles import NO_DEADLINE, Profiles, profiles
-from ledger.rules import delivery, interties
+from ledger.rules import delivery, feeds, interties
 from ledger.rules.sheet import Remark, coalesced, step
 
+UNCHECKED = "unchecked"
 TAG_SECTIONS = {
     "self_hourly_block": "30.5.7.1",
     "ver_self_schedule": "30.5.7.2",
@@ -55,6 +56,10 @@ class Awarded(NamedTuple):
         """Only an FMM economic bid may update its transmission profile interval by interval."""
         return (self.start if self.hasp.bid_type == "fmm_economic" else self.hour.start) - 40 * MINUTE
 
+    @property
+    def lacks_fmm_award(self) -> bool:
+        return self.fmm is None and self.hasp.bid_type not in BLOCK_TYPES
+
     def energy_mw(self, deadline: Instant = NO_DEADLINE) -> Fraction:
         return self.tags.energy_mw(self.start, self.end, deadline)
 
@@ -87,17 +92,36 @@ def awarded(hour: Hour, kind: str = "static") -> list[Awarded]:
     return found
 
 
-def gaps(day: Day) -> list[Remark]:
+def unchecked_tag(subject: Awarded) -> Remark:
+    """A warning: the FMM award that is not there may be just what the tag says."""
+    message = (
+        f"the tag of {subject.owner.resource} differs from its HASP award, "
+        "and cannot be checked without its FMM award"
+    )
+    return interties.gap_for(subject.owner, UNCHECKED, message, subject.start)
+
+
+def _lacks_hasp_award(hour: Hour, owner: ResourceRegistered, start: Instant) -> bool:
+    resource = owner.resource
+    if hour.at(Award, (resource, "hasp"), start):
+        return False
+    if hour.at(Award, (resource, "fmm"), start):
+        return True
+    # Day-ahead tags come before HASP has run.
+    is_due = owner.kind == "static" and hour.day.as_of >= hour.before(40)
+    return is_due and delivery.needs_an_award(hour, resource, profiles(hour, resource), start)
+
+
+def resource_gaps(hour: Hour) -> Iterator[Remark]:
     """Resources that the operating rules cannot be applied to."""
-    found = []
-    for hour in day.hours:
-        for resource in interties.active_resources(hour):
-            owner = day.in_force(ResourceRegistered, resource)
-            for start in hour.intervals:
-                if not owner:
-                    found.append(interties.registration_gap(resource, start))
-                elif hour.at(Award, (resource, "fmm"), start) and not hour.at(
-                    Award, (resource, "hasp"), start
-                ):
-                    found.append(interties.award_gap(owner, start))
-    return coalesced(found)
+    for resource in interties.active_resources(hour):
+        owner = hour.day.in_force(ResourceRegistered, resource)
+        for start in hour.intervals:
+            if not owner:
+                yield interties.registration_gap(resource, start)
+            elif _lacks_hasp_award(hour, owner, start):
+                yield interties.award_gap(owner, start)
+
+
+def gaps(day: Day) -> list[Remark]:
+    return coalesced([*(gap for hour in day.hours for gap in resource_gaps(hour)), *feeds.tag_gaps(day)])

@@ -1,6 +1,5 @@
 """Curtailing exports after HASP (34.12.4), and sharing a constrained path (34.12.3)."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -12,7 +11,8 @@ from ledger.market import money
 from ledger.market.facts import Hour
 from ledger.market.parameters import parameter
 from ledger.operations.awards import Awarded, awarded
-from ledger.rules.sheet import Remark, step
+from ledger.rules import interties
+from ledger.rules.sheet import Remark, coalesced, step
 
 FIRM_PROVISIONAL = "G-FP"
 TIERS = {"real_time_economic": "a", "real_time_self": "b", "day_ahead_low": "c"}
@@ -43,6 +43,20 @@ def tier(subject: Awarded) -> str:
     if priority not in TIERS:
         return priority or "unknown"
     return TIERS[priority] if is_tagged_firm_provisional(subject) else "a"
+
+
+def scheduled_mw(subject: Awarded) -> Fraction:
+    """What an export can give up: its tagged energy. Until its tag is due, its accepted award stands in."""
+    if subject.has_tag_by_t40:
+        return subject.energy_mw()
+    return subject.accepted_mw if subject.hour.day.as_of < subject.hour.before(40) else ZERO
+
+
+def priority_gap(subject: Awarded) -> Remark:
+    message = (
+        f"no export_priority on the HASP award of {subject.owner.resource}; send the award again with it"
+    )
+    return interties.gap_for(subject.owner, "export_priority", message, subject.start)
 
 
 def cuts_in_order(needed_mw: Fraction, exports: Mapping[str, tuple[str, Fraction]]) -> dict[str, Fraction]:
@@ -81,28 +95,27 @@ class Plan(NamedTuple):
 
 
 def curtail_plan(hour: Hour, needed_mw: Fraction) -> Plan:
-    intervals: dict[str, list[Awarded]] = defaultdict(list)
-    for subject in filter(is_block_export, awarded(hour)):
-        intervals[subject.owner.resource].append(subject)
-    exports = {
-        resource: (min(map(tier, subjects)), scheduled_mw)
-        for resource, subjects in intervals.items()
-        if (scheduled_mw := sum((subject.accepted_mw for subject in subjects), ZERO) / len(hour.intervals))
-    }
-    cuts = cuts_in_order(needed_mw, exports)
-    planned = [PlannedCut(intervals[resource][0], *exports[resource], mw) for resource, mw in cuts.items()]
-    gaps = [
-        Remark(
-            "export_priority",
-            f"no export_priority on the HASP award of {resource}, so it is left uncut; add it",
-            hour.start,
-            hour.end,
-        )
-        for resource, (own, _) in exports.items()
-        if own == "unknown"
-    ]
-    curtailable_mw = sum((mw for own, mw in exports.values() if own in TIERS.values()), ZERO)
-    return Plan(sorted(planned, key=lambda cut: cut.tier), max(ZERO, needed_mw - curtailable_mw), gaps)
+    """Each interval gives up the MW, as `check` expects. The plan shows the hour's averages."""
+    scheduled = [subject for subject in awarded(hour) if is_block_export(subject) and scheduled_mw(subject)]
+    planned: dict[str, PlannedCut] = {}
+    remainder_mw, count = ZERO, len(hour.intervals)
+    for start in hour.intervals:
+        subjects = {subject.owner.resource: subject for subject in scheduled if subject.start == start}
+        exports = {resource: (tier(subject), scheduled_mw(subject)) for resource, subject in subjects.items()}
+        for resource, cut_mw in cuts_in_order(needed_mw, exports).items():
+            own_tier, mw = exports[resource]
+            so_far = planned.get(resource, PlannedCut(subjects[resource], own_tier, ZERO, ZERO))
+            planned[resource] = PlannedCut(
+                so_far.subject,
+                min(so_far.tier, own_tier),
+                so_far.scheduled_mw + mw / count,
+                so_far.cut_mw + cut_mw / count,
+            )
+        curtailable_mw = sum((mw for own, mw in exports.values() if own in TIERS.values()), ZERO)
+        remainder_mw += max(ZERO, needed_mw - curtailable_mw) / count
+    gaps = coalesced(priority_gap(subject) for subject in scheduled if not subject.hasp.export_priority)
+    cuts = sorted(planned.values(), key=lambda cut: (cut.tier, cut.subject.owner.resource))
+    return Plan(cuts, remainder_mw, gaps)
 
 
 class PathShare(NamedTuple):
@@ -149,3 +162,13 @@ def path_shares(hour: Hour) -> Iterator[PathShare]:
         shares_mw, whole_mw = pro_rata(path.available_mw, bases_mw), sum(bases_mw.values(), ZERO)
         for (claim, mw), share_mw in zip(claims, shares_mw.values(), strict=True):
             yield PathShare(hour, path, claim, mw, whole_mw, share_mw)
+
+
+def path_gaps(hour: Hour) -> Iterator[Remark]:
+    for path in hour.every(ConstrainedPath, hour.start):
+        if not any(hour.matching(kind, path.path, hour.start) for kind in (RaImport, PriorityWheel)):
+            message = (
+                f"{path.path} is constrained to {money.mw(path.available_mw)}, but has no claim; "
+                "load its ra_import and priority_wheel events, even if 0 MW"
+            )
+            yield Remark("claim", message, hour.start, hour.end)

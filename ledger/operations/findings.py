@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from events.clock import MINUTE, Instant
 from events.numbers import ONE, ZERO, Fraction
@@ -12,13 +13,13 @@ from ledger.market import money
 from ledger.market.facts import Day, Hour
 from ledger.market.parameters import DEVIATIONS_FROM, PHASE_2_FROM, parameter
 from ledger.market.profiles import RECALLABLE, profiles, tagged_resources
-from ledger.operations import exports
+from ledger.operations import awards, exports
 from ledger.operations.awards import Awarded, awarded
 from ledger.operations.schedules import schedule
-from ledger.rules import delivery, interties
+from ledger.rules import delivery, interties, reversal
 from ledger.rules.elections import NOTICE_BUSINESS_DAYS, elections
 from ledger.rules.reversal import FIXED_BY_HASP
-from ledger.rules.sheet import step
+from ledger.rules.sheet import Remark, coalesced, step
 
 # Tags are written in whole MW, so a pro rata cut can be off by this much.
 CUT_TOLERANCE_MW = ONE
@@ -75,7 +76,7 @@ def _transmission(subject: Awarded) -> Iterator[Finding]:
         )
 
 
-def _energy(subject: Awarded) -> Iterator[Finding]:
+def _energy(subject: Awarded) -> Iterator[Finding | Remark]:
     hour, hasp, fmm = subject.hour, subject.hasp, subject.fmm
     is_flexible = hasp.bid_type not in FIXED_BY_HASP
     deadline = subject.start - 20 * MINUTE if is_flexible else hour.before(20)
@@ -87,6 +88,9 @@ def _energy(subject: Awarded) -> Iterator[Finding]:
         mw, due_mw = subject.energy_mw(hour.before(20)), min(transmission_mw, hasp.mw)
         due_mw = changed_mw if changed_mw is not None and hasp.bid_type == "fmm_economic" else due_mw
         if mw not in (due_mw, changed_mw):
+            if subject.lacks_fmm_award and mw <= transmission_mw:
+                yield awards.unchecked_tag(subject)
+                return
             message = f"the energy profile at T-20 is {money.mw(mw)}, but must be {money.mw(due_mw)}"
             yield _about(subject, "energy_profile", message, abs(mw - due_mw))
             return
@@ -125,6 +129,18 @@ def _fmm_award(subject: Awarded) -> Iterator[Finding]:
         yield _about(subject, kind, message, subject.fmm.mw - supported_mw)
 
 
+def _energy_advice(subject: Awarded, facts: delivery.Delivery) -> str:
+    if facts.dispatches:
+        return f"the energy profile must match the manual dispatch of {money.mw(facts.reference_mw)} by T-20"
+    transmission_mw = subject.transmission_mw(subject.hour.before(40))
+    if transmission_mw >= subject.hasp.mw:
+        return "the energy profile must match the award by T-20"
+    return (
+        f"the transmission profile at T-40 allows no more, so the energy profile must be "
+        f"{money.mw(transmission_mw)} at T-20"
+    )
+
+
 def _early_warning(subject: Awarded) -> Iterator[Finding]:
     """What would be charged, at the floor price, if nothing more were tagged."""
     hour, day = subject.hour, subject.hour.day
@@ -137,11 +153,16 @@ def _early_warning(subject: Awarded) -> Iterator[Finding]:
         at_risk_mw = max(at_risk_mw, subject.hasp.mw - subject.transmission_mw(hour.before(40)))
     elif not (at_risk_mw and facts.measured_on_energy and day.as_of < hour.before(20)):
         return
-    minutes, profile = (40, "transmission") if needs_transmission else (20, "energy")
+    minutes = 40 if needs_transmission else 20
     floor = parameter(
         day, f"under_over_delivery.{'accepted' if facts.accepted_but_undelivered else 'standard'}_floor"
     )
-    message = f"{money.mw(at_risk_mw)} at risk: the {profile} profile must match the award by T-{minutes}"
+    advice = (
+        "the transmission profile must match the award by T-40"
+        if needs_transmission
+        else _energy_advice(subject, facts)
+    )
+    message = f"{money.mw(at_risk_mw)} at risk: {advice}"
     finding = _about(subject, "at_risk", message, at_risk_mw)
     yield replace(
         finding,
@@ -150,7 +171,7 @@ def _early_warning(subject: Awarded) -> Iterator[Finding]:
     )
 
 
-def _tagging(subject: Awarded) -> Iterator[Finding]:
+def _tagging(subject: Awarded) -> Iterator[Finding | Remark]:
     yield from _early_warning(subject)
     if subject.hour.day.as_of < subject.hour.before(40):
         return
@@ -189,7 +210,7 @@ def _recallable(hour: Hour) -> Iterator[Finding]:
                 )
 
 
-def _exports(hour: Hour) -> Iterator[Finding]:
+def _exports(hour: Hour) -> Iterator[Finding | Remark]:
     for subject in awarded(hour):
         is_low = subject.owner.direction == "export" and subject.hasp.export_priority in exports.TIERS
         if (
@@ -202,25 +223,27 @@ def _exports(hour: Hour) -> Iterator[Finding]:
             )
             yield _about(subject, "not_firm_provisional", message, subject.hasp.mw, "34.12.4")
     for start in hour.intervals:
-        blocks = [
-            s
-            for s in awarded(hour)
-            if s.start == start and exports.is_block_export(s) and s.hasp.export_priority
-        ]
-        yield from _curtailment_order({subject.owner.resource: subject for subject in blocks})
+        blocks = [s for s in awarded(hour) if s.start == start and exports.is_block_export(s)]
+        if any(map(_cut_by_the_operator_mw, blocks)):
+            yield from (
+                exports.priority_gap(subject) for subject in blocks if not subject.hasp.export_priority
+            )
+            yield from _curtailment_order({s.owner.resource: s for s in blocks if s.hasp.export_priority})
 
 
 def _cut_by_the_operator_mw(subject: Awarded) -> Fraction:
     cuts = subject.tags.curtailments(subject.start, subject.end)
-    by_operator = any(cut.issued_by == "balancing_authority" for cut in cuts)
-    return subject.energy_mw() - subject.tags.final_mw(subject.start, subject.end) if by_operator else ZERO
+    if not any(cut.issued_by == "balancing_authority" for cut in cuts):
+        return ZERO
+    return max(ZERO, exports.scheduled_mw(subject) - subject.tags.final_mw(subject.start, subject.end))
 
 
 def _curtailment_order(blocks: dict[str, Awarded]) -> Iterator[Finding]:
     cuts_mw = {resource: _cut_by_the_operator_mw(subject) for resource, subject in blocks.items()}
-    if not any(cuts_mw.values()):
-        return
-    tiers = {resource: (exports.tier(subject), subject.energy_mw()) for resource, subject in blocks.items()}
+    tiers = {
+        resource: (exports.tier(subject), exports.scheduled_mw(subject))
+        for resource, subject in blocks.items()
+    }
     for resource, due_mw in exports.cuts_in_order(sum(cuts_mw.values(), ZERO), tiers).items():
         mw, subject = cuts_mw[resource], blocks[resource]
         if mw > (due_mw + CUT_TOLERANCE_MW if due_mw else ZERO):
@@ -254,16 +277,16 @@ def _short_notice(day: Day) -> Iterator[Finding]:
             yield Finding("short_notice", "29.34(n)(3)(A)", "", CISO, day.start, day.end, message, steps)
 
 
+def _sameness(finding: Finding) -> tuple[object, ...]:
+    return finding.resource, finding.section, finding.message, finding.mw, finding.deadline
+
+
 def _joined(found: list[Finding]) -> list[Finding]:
     """One finding for a run of intervals that break a rule in the same way."""
     joined: list[Finding] = []
-    for finding in sorted(found, key=lambda f: (f.resource, f.kind, f.message, f.start)):
+    for finding in sorted(found, key=lambda f: (f.resource, f.kind, f.message, f.mw or ZERO, f.start)):
         last = joined[-1] if joined else None
-        same = last and (last.resource, last.message, last.deadline) == (
-            finding.resource,
-            finding.message,
-            finding.deadline,
-        )
+        same = last and _sameness(last) == _sameness(finding)
         if last and same and last.end >= finding.start:
             cost = (
                 None
@@ -277,12 +300,29 @@ def _joined(found: list[Finding]) -> list[Finding]:
     return sorted(joined, key=lambda f: (f.start, f.resource, f.kind))
 
 
-def findings(day: Day) -> list[Finding]:
-    found = list(_short_notice(day))
+class Checked(NamedTuple):
+    findings: list[Finding]
+    gaps: list[Remark]
+    warnings: list[Remark]
+
+
+def check(day: Day) -> Checked:
+    found: list[Finding | Remark] = [
+        *_short_notice(day),
+        *awards.gaps(day),
+        *reversal.missing_fmm_awards(day),
+    ]
     for hour in day.hours:
         found += _recallable(hour)
         if day.date >= DEVIATIONS_FROM:
             found += [finding for subject in awarded(hour) for finding in _tagging(subject)]
         if day.date >= PHASE_2_FROM:
             found += _exports(hour)
-    return _joined(found)
+    breaches = [finding for finding in found if isinstance(finding, Finding)]
+    remarks = coalesced(remark for remark in found if isinstance(remark, Remark))
+    gaps = [remark for remark in remarks if remark.kind != awards.UNCHECKED]
+    return Checked(_joined(breaches), gaps, [remark for remark in remarks if remark.kind == awards.UNCHECKED])
+
+
+def findings(day: Day) -> list[Finding]:
+    return check(day).findings

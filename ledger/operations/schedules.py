@@ -9,10 +9,11 @@ from events.types.postings import Derivation
 from ledger.market import money
 from ledger.market.facts import Day
 from ledger.market.parameters import parameter
+from ledger.operations import awards
 from ledger.operations.awards import Awarded, awarded
 from ledger.rules import interties
 from ledger.rules.reversal import FIXED_BY_HASP
-from ledger.rules.sheet import step
+from ledger.rules.sheet import Remark, coalesced, step
 
 # The FMM runs 37.5 minutes before each interval.
 MARKET_LEAD = 2250 * SECOND
@@ -69,3 +70,14 @@ def schedule(subject: Awarded) -> Schedule:
 
 def schedules(day: Day) -> Iterator[Schedule]:
     return (schedule(subject) for hour in day.hours for subject in awarded(hour))
+
+
+def warnings(day: Day) -> list[Remark]:
+    """Without its FMM award, a fifteen-minute type's schedule is in doubt where its tag says otherwise."""
+    return coalesced(
+        awards.unchecked_tag(found.subject)
+        for found in schedules(day)
+        if found.subject.lacks_fmm_award
+        and found.subject.end <= day.ended_by
+        and found.subject.energy_mw() != found.binding_mw
+    )

@@ -11,8 +11,8 @@ from events.types.postings import Derivation, Step
 from ledger.market import money
 from ledger.market.facts import Day, Hour
 from ledger.market.parameters import parameter
-from ledger.operations.supply import Interchange, ciso_interchange, counted
-from ledger.rules.assistance_areas import failure_mw, surcharge
+from ledger.operations.supply import Interchange, ciso_interchange, counted, interchange_gaps, priority_gaps
+from ledger.rules.assistance_areas import failure_mw, surcharge, transfer_gaps
 from ledger.rules.elections import standing
 from ledger.rules.market_totals import parties_in_scope
 from ledger.rules.sheet import Remark, coalesced, step
@@ -134,6 +134,11 @@ class _Area:
                     else supply.initial_mw - limits.min_mw
                 )
                 yield supply, min(room_mw, supply.ramp_mw_per_minute * minutes)
+            elif supply.initial_mw:
+                # A unit that does not count loses its output, as one derated to zero does.
+                lost_mw = -DIRECTIONS[direction] * supply.initial_mw
+                ramp = supply.ramp_mw_per_minute
+                yield supply, lost_mw if ramp is None else min(lost_mw, ramp * minutes)
 
     def flexibility(self, direction: str) -> Outcome:
         area, sign = self.area, DIRECTIONS[direction]
@@ -176,13 +181,23 @@ class _Area:
         )
 
 
-def _at_stake_cents(hour: Hour, start: Instant, published: RseResult | None, outcomes: list[Outcome]) -> int:
+def _has_a_stake(hour: Hour, published: RseResult | None) -> bool:
     if not published or published.run != "T-40" or not parameter(hour.day, "assistance.available").is_on:
-        return 0
-    if not standing(hour.day, published.baa).opted_in:
+        return False
+    return standing(hour.day, published.baa).opted_in
+
+
+def _fails_upward(published: RseResult | None, outcomes: list[Outcome]) -> bool:
+    recomputed = any(outcome.shortfall_mw for outcome in outcomes if outcome.test.endswith("up"))
+    return recomputed or bool(published and failure_mw(published))
+
+
+def _at_stake_cents(hour: Hour, start: Instant, published: RseResult | None, outcomes: list[Outcome]) -> int:
+    if not published or not _has_a_stake(hour, published):
         return 0
     # A test that could not be recomputed keeps its published figure.
-    shortfalls = {"flexibility_up": published.flexibility_up_mw} | {o.test: o.shortfall_mw for o in outcomes}
+    shortfalls = {"capacity_up": published.capacity_up_mw, "flexibility_up": published.flexibility_up_mw}
+    shortfalls |= {outcome.test: outcome.shortfall_mw for outcome in outcomes}
     billed, recomputed = (
         money.cents(
             sum(
@@ -203,6 +218,9 @@ def evaluations(day: Day) -> tuple[list[Evaluation], list[Remark]]:
     for hour in day.hours:
         for start in hour.intervals:
             for inputs in sorted(hour.every(RseArea, start), key=lambda area: (area.baa, area.run)):
+                if inputs.baa == CISO and (unknown := interchange_gaps(hour, start, inputs.run)):
+                    gaps += unknown
+                    continue
                 area, outcomes = _Area(hour, inputs, start), []
                 try:
                     if not area.supply:
@@ -217,8 +235,28 @@ def evaluations(day: Day) -> tuple[list[Evaluation], list[Remark]]:
                     gaps.append(
                         Remark("rse_input", message, start, start + QUARTER_HOUR, resource=inputs.baa)
                     )
+                if inputs.baa == CISO and (unranked := priority_gaps(hour, start)):
+                    # With the priority, an upward failure might be a pass.
+                    outcomes = [o for o in outcomes if not (o.shortfall_mw and o.test.endswith("up"))]
+                    gaps += unranked
                 if outcomes:
                     published = hour.at(RseResult, (inputs.baa, inputs.run), start)
+                    if _has_a_stake(hour, published) and _fails_upward(published, outcomes):
+                        gaps += transfer_gaps(hour, inputs.baa, start)
                     at_stake = _at_stake_cents(hour, start, published, outcomes)
                     found.append(Evaluation(inputs.baa, inputs.run, start, outcomes, published, at_stake))
     return found, coalesced(gaps)
+
+
+def not_recomputed(day: Day) -> list[Remark]:
+    """The published results that settle, but have no inputs to be checked against."""
+    found = []
+    for hour in day.hours:
+        for start in hour.intervals:
+            for result in hour.every(RseResult, start):
+                if result.run == "T-40" and not hour.at(RseArea, (result.baa, result.run), start):
+                    message = f"the published result of {result.baa} is not recomputed: it has no rse_area"
+                    found.append(
+                        Remark("rse_input", message, start, start + QUARTER_HOUR, resource=result.baa)
+                    )
+    return coalesced(found)

@@ -8,7 +8,9 @@ from events.types.operations import RseSupply
 from ledger.market.facts import Hour
 from ledger.market.parameters import parameter
 from ledger.operations import exports
-from ledger.operations.awards import awarded
+from ledger.operations.awards import awarded, resource_gaps
+from ledger.rules import feeds
+from ledger.rules.sheet import Remark
 
 # The tariff's limit for a Short Start Unit, taken for a multi-stage transition too.
 SHORT_START_MINUTES = 255
@@ -97,3 +99,25 @@ def ciso_interchange(hour: Hour, start: Instant, run: str) -> Interchange:
             ):
                 excluded_mw += mw
     return Interchange(flows["import"], flows["export"], excluded_mw, untagged_mw, tuple(sources))
+
+
+def interchange_gaps(hour: Hour, start: Instant, run: str) -> list[Remark]:
+    """What is missing for CAISO's interchange to be known at all."""
+    found = [gap for gap in resource_gaps(hour) if gap.start == start]
+    if run == "T-40" and any(subject.start == start for subject in awarded(hour)):
+        found += [] if feeds.has_tags(hour.day) else [feeds.tag_feed_gap(hour.day)]
+    return found
+
+
+def priority_gaps(hour: Hour, start: Instant) -> list[Remark]:
+    """The exports that the upward tests might have left out."""
+    if not parameter(hour.day, "rse.exclude_real_time_low_priority").is_on:
+        return []
+    return [
+        exports.priority_gap(subject)
+        for subject in (*awarded(hour), *awarded(hour, "dynamic"))
+        if subject.start == start
+        and exports.is_block_export(subject)
+        and subject.hasp.mw
+        and not subject.hasp.export_priority
+    ]

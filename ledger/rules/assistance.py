@@ -7,6 +7,7 @@ from functools import partial
 from events import clock
 from events.clock import FIVE_MINUTES, QUARTER_HOUR, Instant
 from events.numbers import ZERO, Fraction
+from events.types.demand import MeterReading
 from events.types.eim import CISO, AreaRegistered, AssistanceElection, ImbalanceEnergy, RseResult
 from events.types.market import MarketTotal
 from events.types.postings import Derivation, Step
@@ -16,7 +17,15 @@ from ledger.market.interchange import Metered, metered
 from ledger.market.memo import remembered
 from ledger.market.parameters import ASSISTANCE_SUNSET, parameter
 from ledger.rules import market_totals
-from ledger.rules.assistance_areas import NO_FLOW, SLOTS_PER_HOUR, Surcharge, failure_mw, flows, surcharge
+from ledger.rules.assistance_areas import (
+    NO_FLOW,
+    SLOTS_PER_HOUR,
+    Surcharge,
+    failure_mw,
+    flows,
+    surcharge,
+    transfer_gaps,
+)
 from ledger.rules.assistance_revenue import FAMILY, Recipient, Revenue, imbalance_mw
 from ledger.rules.elections import standing
 from ledger.rules.market_totals import (
@@ -77,7 +86,7 @@ class _Interval:
         return baa != CISO and bool(baa in self.results or self.day.versions(AssistanceElection, baa))
 
     def total(self, name: str, own: Fraction) -> Total:
-        return market_totals.total(self.sheet, f"assistance.{name}", self.start, self.end, own)
+        return market_totals.summed_total(self.sheet, f"assistance.{name}", self.start, self.end, own)
 
     def net_mw(self, baa: str, at: Instant) -> Fraction:
         return self.flows[at].get(baa, NO_FLOW).net_mw
@@ -137,6 +146,8 @@ class _Interval:
         failed_by_mw = failure_mw(result) if opted_in else ZERO
         if not self.sheet.wants(failed_by_mw):
             return
+        if failed_by_mw:
+            self.sheet.gaps += transfer_gaps(self.hour, baa, self.start)
         self.paid[baa] = slots = [surcharge(self.hour, baa, at, failed_by_mw) for at in self.slots]
         cents = self.paid_cents(baa)
         if baa != CISO and (owner := self.owner(SURCHARGE, baa, is_due=bool(cents))):
@@ -155,7 +166,8 @@ class _Interval:
             return
         demand, own_mw = _demand(self.hour)
         whole = self.total("ciso_demand_mw", own_mw)
-        if amount.known and whole.known == 0:
+        is_unmetered = whole.known is not None and not whole.given and not self.hour.keys(MeterReading)
+        if amount.known and (is_unmetered or whole.known == 0):
             message = f"no demand to allocate {CISO}'s assistance surcharge to; load the meter readings"
             self.gap(SURCHARGE, "demand", message, CISO, holds=CISO)
         elif own_mw and (amount.cents or whole.known):
@@ -180,6 +192,8 @@ class _Interval:
             return
         if unknown or (collected.known == 0 and not self.day.with_zeros):
             return
+        for slot in slots:
+            self.sheet.gaps += slot.imbalance_gaps()
         weights: dict[Recipient, Fraction] = defaultdict(lambda: ZERO)
         quantities_mw: dict[Recipient, Fraction] = defaultdict(lambda: ZERO)
         for slot in slots:

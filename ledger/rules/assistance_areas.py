@@ -1,17 +1,19 @@
 """An area's position in five minutes, and the assistance energy that it pays for (29.11(t)(1)(A))."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from msgspec import Struct
 
-from events.clock import Instant
+from events.clock import FIVE_MINUTES, QUARTER_HOUR, Instant
 from events.numbers import ZERO, Fraction
-from events.types.eim import BalancingCapacity, EimTransfer, RseResult
+from events.types.eim import AreaRegistered, BalancingCapacity, EimTransfer, RseResult
 from events.types.prices import BidCap
 from ledger.market.facts import Hour
 from ledger.market.memo import remembered
 from ledger.market.parameters import Setting, parameter
+from ledger.rules.sheet import Remark
 
 SLOTS_PER_HOUR = 12
 
@@ -37,6 +39,25 @@ def flows(hour: Hour, at: Instant) -> dict[str, Flow]:
         transfers[transfer.to_baa].append(transfer)
         transfers[transfer.from_baa].append(transfer)
     return {baa: Flow(mw, transfers[baa]) for baa, mw in net_mw.items()}
+
+
+def transfer_gaps(hour: Hour, baa: str, start: Instant) -> Iterator[Remark]:
+    """A failed area needs, in each five minutes, a transfer over every link that it uses in that hour."""
+    links = {
+        (receiver if sender == baa else sender, tie)
+        for sender, receiver, tie in hour.keys(EimTransfer)
+        if baa in (sender, receiver)
+    }
+    owner = hour.day.in_force(AreaRegistered, baa)
+    for at in range(start, start + QUARTER_HOUR, FIVE_MINUTES):
+        transfers = flows(hour, at).get(baa, NO_FLOW).transfers
+        present = {(t.to_baa if t.from_baa == baa else t.from_baa, t.tie) for t in transfers}
+        missing = [f" with {other}" + (f" over {tie}" if tie else "") for other, tie in links - present]
+        for link in missing if links else [""]:
+            message = (
+                f"no eim_transfer of {baa}{link}, although it failed and is opted in; load it, even if 0 MW"
+            )
+            yield Remark("transfer", message, at, at + FIVE_MINUTES, owner.party if owner else "", baa)
 
 
 def failure_mw(result: RseResult) -> Fraction:

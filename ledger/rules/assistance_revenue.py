@@ -10,8 +10,15 @@ from events.types.postings import Step
 from ledger.market import money
 from ledger.market.facts import Hour
 from ledger.rules.assistance_areas import NO_FLOW, failure_mw, flows
-from ledger.rules.market_totals import Total, TotalUnusable, is_held, positive_sum, total
-from ledger.rules.sheet import Family, Sheet, step
+from ledger.rules.market_totals import (
+    Total,
+    TotalUnusable,
+    is_held,
+    parties_in_scope,
+    positive_sum,
+    summed_total,
+)
+from ledger.rules.sheet import Family, Remark, Sheet, step
 
 FAMILY = Family("assistance", QUARTER_HOUR)
 # A party and an area. An area that is not registered has no party.
@@ -65,13 +72,20 @@ class Revenue:
         self.all_supplied = self._total("ciso_imbalance_mw", positive_sum(self.supplied_mw))
 
     def _total(self, name: str, own: Fraction) -> Total:
-        return total(self.sheet, f"assistance.{name}", self.at, self.at + FIVE_MINUTES, own)
+        return summed_total(self.sheet, f"assistance.{name}", self.at, self.at + FIVE_MINUTES, own)
 
     def totals(self) -> tuple[Total, ...]:
         return self.revenue, self.all_exports, self.ciso_revenue, self.all_supplied
 
     def exporters_without_result(self) -> list[str]:
         return self.untested if self.untested and self.revenue.value else []
+
+    def imbalance_gaps(self) -> list[Remark]:
+        is_whole_market = not self.all_supplied.given and not parties_in_scope(self.hour.day)
+        if not (is_whole_market and self.ciso_revenue.known) or self.imbalances:
+            return []
+        message = f"no imbalance_energy while {CISO} earns assistance revenue; load it, even if 0 MW"
+        return [Remark("imbalance_energy", message, self.at, self.at + FIVE_MINUTES)]
 
     def exact_shares(self) -> Iterator[tuple[Recipient, Fraction, Fraction]]:
         """Each recipient, with its MW and its dollars."""

@@ -114,7 +114,7 @@ def pricing(hour: Hour, node: str, start: Instant, *, accepted_but_undelivered: 
     )
 
 
-def _needs_an_award(hour: Hour, resource: str, tags: Profiles, start: Instant) -> bool:
+def needs_an_award(hour: Hour, resource: str, tags: Profiles, start: Instant) -> bool:
     in_effect = tags.in_effect(start, start + QUARTER_HOUR)
     return bool(
         any(revision.energy_mw or revision.transmission_mw for revision in in_effect)
@@ -149,7 +149,7 @@ def resource_charges(hour: Hour, resource: str) -> Sheet:
             gaps = [interties.registration_gap(resource, start)]
         elif award:
             gaps = _charge(sheet, hour, registration, delivery(hour, award, tags, start), start)
-        elif registration.kind == "static" and _needs_an_award(hour, resource, tags, start):
+        elif registration.kind == "static" and needs_an_award(hour, resource, tags, start):
             gaps = [interties.award_gap(registration, start)]
         if gaps:
             sheet.gaps += gaps

@@ -18,9 +18,9 @@ from ledger.rules.market_totals import (
     parties_in_scope,
     positive_sum,
     shares,
-    total,
+    summed_total,
 )
-from ledger.rules.sheet import Charge, Line, Parts, Remark, Rule, Sheet, step
+from ledger.rules.sheet import LOAD_THE_METERS, Charge, Line, Parts, Remark, Rule, Sheet, step
 
 CHARGE = Charge("under_over_delivery_allocation", "6458", "11.31.3", delivery.FAMILY)
 CHARGES_TOTAL = "under_over_delivery.charges"
@@ -57,12 +57,22 @@ def _collected_cents(hour: Hour) -> int:
 @remembered
 def credits(day: Day) -> Sheet:
     sheet, demand = Sheet(day), measured_demand_mwh(day)
-    collected = total(
+    collected = summed_total(
         sheet, CHARGES_TOTAL, day.start, day.end, Fraction(sum(map(_collected_cents, day.hours)), 100)
     )
-    all_demand = total(sheet, DEMAND_TOTAL, day.start, day.end, positive_sum(demand))
-    if not any(demand.values()) and collected.known and all_demand.known == 0:
-        _nobody_to_credit(sheet, collected.cents)
+    all_demand = summed_total(sheet, DEMAND_TOTAL, day.start, day.end, positive_sum(demand))
+    if collected.known and not _is_metered(day) and not _has_market_demand(day, all_demand):
+        amount = money.dollars(collected.cents)
+        message = f"no demand to credit {amount} of under/over delivery charges to; {LOAD_THE_METERS}"
+        sheet.gaps.append(Remark("demand", message, day.start, day.end))
+        sheet.hold(CHARGE, day.start)
+        return sheet
+    if collected.known:
+        sheet.gaps += _unmetered_hours(day)
+    if collected.known and all_demand.known == 0:
+        amount = money.dollars(collected.cents)
+        message = f"measured demand is zero, so {amount} stays in {delivery.FAMILY.clearing}"
+        sheet.warnings.append(Remark("clearing", message, day.start, day.end))
         return sheet
     try:
         due = any(demand.values()) and collected.cents
@@ -80,9 +90,6 @@ def credits(day: Day) -> Sheet:
             work = partial(_derivation, day, party, collected, all_demand, amount_cents)
             key = LineKey(CHARGE.name, party, "", day.start, day.end)
             sheet.lines.append(Line(CHARGE, key, amount_cents, mwh, price, work, used, pool))
-    if credited and not all_demand.given and not _is_metered(day):
-        message = "there is no meter reading at all, so the whole 11.31.3 credit goes to exports"
-        sheet.warnings.append(Remark("demand", message, day.start, day.end))
     return sheet
 
 
@@ -90,15 +97,18 @@ def _is_metered(day: Day) -> bool:
     return any(hour.keys(MeterReading) for hour in _ended_hours(day))
 
 
-def _nobody_to_credit(sheet: Sheet, collected_cents: int) -> None:
-    day, amount = sheet.day, money.dollars(collected_cents)
-    if _is_metered(day):
-        message = f"measured demand is zero, so {amount} stays in {delivery.FAMILY.clearing}"
-        sheet.warnings.append(Remark("clearing", message, day.start, day.end))
-    else:
-        message = f"no demand to credit {amount} of under/over delivery charges to; load the meter readings"
-        sheet.gaps.append(Remark("demand", message, day.start, day.end))
-        sheet.hold(CHARGE, day.start)
+def _has_market_demand(day: Day, all_demand: Total) -> bool:
+    """Whether the divisor is a market total. A party that serves no load then needs no reading."""
+    return bool(all_demand.given or parties_in_scope(day))
+
+
+def _unmetered_hours(day: Day) -> list[Remark]:
+    message = "the meter readings stop for everyone, although the market was active; load them, even if 0 MW"
+    return [
+        Remark("meter_feed", message, hour.start, hour.end)
+        for hour in _ended_hours(day)
+        if _is_metered(day) and hour.has_activity() and not hour.keys(MeterReading)
+    ]
 
 
 def _pool(day: Day) -> Parts:

@@ -55,12 +55,16 @@ def _look_alikes(sheet: Sheet) -> Iterator[Remark]:
             yield Remark("party", message, sheet.day.start, sheet.day.end)
 
 
+def gaps_in(day: Day) -> list[Remark]:
+    return coalesced([*(gap for sheet in units(day) for gap in sheet.gaps), *feeds.gaps(day)])
+
+
 def calculate(day: Day) -> Sheet:
     """All of the day's lines in key order, with its gaps and warnings."""
     with bulk_allocation():
         sheet = Sheet(day, units(day))
         sheet.lines.sort(key=attrgetter("key"))
-        sheet.gaps = coalesced([*sheet.gaps, *feeds.gaps(day)])
+        sheet.gaps = gaps_in(day)
         sheet.warnings = coalesced(
             [*sheet.warnings, *feeds.warnings(day), *_not_yet_in_force(day), *_look_alikes(sheet)]
         )

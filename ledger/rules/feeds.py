@@ -1,7 +1,7 @@
 """Checks on a day's facts as a whole: feeds that look missing, and versions that tie."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -10,18 +10,27 @@ from events import clock
 from events.types.base import Dated, Event, Span
 from events.types.demand import MeterReading
 from events.types.interties import Award, Curtailment, TagRevision
-from events.types.market import MarketTotal
+from events.types.market import MarketTotal, TariffParameter
 from ledger.market.facts import Day, Hour, covering
+from ledger.market.parameters import BUILT_IN, parameter
 from ledger.rules.market_totals import is_held, parties_in_scope
 from ledger.rules.sheet import Remark
 
 
-def gaps(day: Day) -> Iterator[Remark]:
+def has_tags(day: Day) -> bool:
+    return any(hour.keys(TagRevision) for hour in day.hours)
+
+
+def tag_feed_gap(day: Day) -> Remark:
+    message = "there are awards but no tag at all, so the tag feed looks missing; load the tag revisions"
+    return Remark("tag_feed", message, day.start, day.end)
+
+
+def tag_gaps(day: Day) -> Iterator[Remark]:
     begun = [hour for hour in day.hours if hour.ended_intervals()]
     tags = {tag_id for hour in day.hours for tag_id, _, _ in hour.series(TagRevision)}
     if not tags and any(hour.series(Award) for hour in begun):
-        message = "there are awards but no tag at all, so the tag feed looks missing; load the tag revisions"
-        yield Remark("tag_feed", message, day.start, day.end)
+        yield tag_feed_gap(day)
     for hour in begun:
         for versions in hour.series(Curtailment).values():
             for cut in versions:
@@ -29,6 +38,22 @@ def gaps(day: Day) -> Iterator[Remark]:
                 if standing and cut.tag_id not in tags and cut.limit_mw is not None:
                     message = f"no tag {cut.tag_id} for the curtailment {cut.curtailment_id}; load the tag"
                     yield Remark("tag", message, hour.start, hour.end)
+
+
+def _parameter_gaps(day: Day) -> Iterator[Remark]:
+    """An earlier release let in values that are out of range."""
+    for name in day.keys(TariffParameter):
+        setting = parameter(day, name)
+        if remedy := BUILT_IN[name].objection(setting.text):
+            message = (
+                f"the parameter {name} is {setting.text}, which is out of range; correct it, and {remedy}"
+            )
+            yield Remark("parameter", message, day.start, day.end)
+
+
+def gaps(day: Day) -> Iterator[Remark]:
+    yield from tag_gaps(day)
+    yield from _parameter_gaps(day)
     readings = {hour: set(hour.series(MeterReading)) for hour in day.hours if hour.has_ended()}
     everyone = {party for parties in readings.values() for party in parties if is_held(day, party)}
     for hour, parties in readings.items():
@@ -57,7 +82,7 @@ def _tie(loser: Event, winner: Event, start: int, end: int) -> Remark:
 def _ties_in(hour: Hour, versions: Sequence[Span]) -> Iterator[Remark]:
     for _, group in groupby(versions, attrgetter("occurred_at")):
         tied = sorted(group, key=attrgetter("start"))
-        if any(earlier.end > later.start for earlier, later in zip(tied, tied[1:], strict=False)):  # noqa: RUF007
+        if any(earlier.end > later.start for earlier, later in pairwise(tied)):
             edges = {
                 max(hour.start, at) for fact in versions for at in (fact.start, fact.end) if at < hour.end
             }
@@ -87,6 +112,9 @@ def warnings(day: Day) -> Iterator[Remark]:
             "would not be noticed; add one"
         )
         yield Remark("scope", message, day.start, day.end)
-    if not day.has_facts():
-        message = f"the ledger has no facts for this day as of {clock.spoken(day.as_of)}"
-        yield Remark("empty", message, day.start, day.end)
+    yield from emptiness(day)
+
+
+def emptiness(day: Day) -> list[Remark]:
+    message = f"the ledger has no facts for this day as of {clock.spoken(day.as_of)}"
+    return [] if day.has_facts() else [Remark("empty", message, day.start, day.end)]

@@ -38,6 +38,11 @@ def award_gap(registration: ResourceRegistered, start: Instant) -> Remark:
     return gap_for(registration, "award", message, start)
 
 
+def fmm_award_gap(registration: ResourceRegistered, start: Instant) -> Remark:
+    message = f"no FMM award for {registration.resource}, a fifteen-minute bid; load it, even if 0 MW"
+    return gap_for(registration, "award", message, start)
+
+
 def price_gap(registration: ResourceRegistered, market: str, start: Instant) -> Remark:
     message = f"no {market} price at {registration.node}, which {registration.resource} needs; load it"
     return gap_for(registration, "price", message, start)

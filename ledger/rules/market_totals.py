@@ -24,6 +24,16 @@ class TotalUnusable(Exception):
         return Remark("market_total", str(self), start, end)
 
 
+def _too_small(name: str) -> TotalUnusable:
+    return TotalUnusable(
+        f"the market_total '{name}' is below this ledger's own part of it; load newer totals"
+    )
+
+
+def _exceeds(part: Fraction, whole: Fraction) -> bool:
+    return part > whole * (1 + _ROUNDING) + _ROUNDING
+
+
 @remembered
 def parties_in_scope(day: Day) -> frozenset[str]:
     """The parties that the ledger has declared itself to hold. None means the whole market."""
@@ -44,6 +54,8 @@ class Total(Struct, frozen=True):
     @property
     def value(self) -> Fraction:
         """Only a figure that a line really needs becomes a gap."""
+        if self.known is None and self.given:
+            raise _too_small(self.name)
         if self.known is None:
             raise TotalUnusable(
                 f"no market_total '{self.name}', and this ledger holds only some parties; load the totals"
@@ -67,6 +79,15 @@ def total(sheet: Sheet, name: str, start: Instant, end: Instant, own: Fraction) 
     return Total(name, own, None)
 
 
+def summed_total(sheet: Sheet, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
+    """A total of parts that are never negative, which therefore cannot be below the ledger's own."""
+    found = total(sheet, name, start, end, own)
+    if found.given and _exceeds(own, found.value):
+        sheet.gaps.append(_too_small(name).gap(start, end))
+        return Total(name, None, found.given)
+    return found
+
+
 def basis(*totals: Total) -> str:
     given = {bool(figure.given) for figure in totals}
     return "mixed" if len(given) > 1 else "market_total" if given == {True} else "ledger"
@@ -82,10 +103,8 @@ def shares(total_cents: int, weights: Mapping[K, Fraction], basis: Total) -> dic
     own = positive_sum(weights) if basis.given else whole
     if own == whole:
         return apportion(total_cents, weights)
-    if whole <= 0 or own > whole * (1 + _ROUNDING) + _ROUNDING:
-        raise TotalUnusable(
-            f"the market_total '{name}' is below this ledger's own part of it; load newer totals"
-        )
+    if whole <= 0 or _exceeds(own, whole):
+        raise _too_small(name)
     return {
         key: round_half_away(weight / whole, total_cents) for key, weight in weights.items() if weight > 0
     }

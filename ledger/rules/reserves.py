@@ -5,7 +5,7 @@ from functools import partial
 
 from events.clock import HOUR
 from events.numbers import ONE, ZERO, Fraction
-from events.types.demand import MeterReading, ReserveProcurement
+from events.types.demand import MeterReading, ReserveProcurement, ReserveTrade, SelfProvision
 from events.types.market import MarketTotal
 from events.types.postings import Derivation, Step
 from ledger.market import money
@@ -16,7 +16,7 @@ from ledger.rules import market_totals
 from ledger.rules.market_totals import Total, TotalUnusable, basis, parties_in_scope, positive_sum, shares
 from ledger.rules.reserve_positions import pool, positions
 from ledger.rules.reserve_rates import SERVICES, user_rates
-from ledger.rules.sheet import Charge, Family, Line, Pool, Remark, Rule, Sheet, step
+from ledger.rules.sheet import LOAD_THE_METERS, Charge, Family, Line, Pool, Remark, Rule, Sheet, step
 
 FAMILY = Family("reserves", HOUR)
 OBLIGATION = {
@@ -84,11 +84,16 @@ class _Settlement:
             party: mw * factor if mw.numerator < 0 else mw for party, mw in self.unadjusted_mw.items()
         }
         self.all_operating = self.total("obligation_mw", sum(self.operating_mw.values(), ZERO))
-        self.all_load = self.total("load_mw", sum((p.metered.load_mw for p in self.positions.values()), ZERO))
+        self.all_load = self.summed_total(
+            "load_mw", sum((p.metered.load_mw for p in self.positions.values()), ZERO)
+        )
         self.pool: Pool = partial(pool, hour, self.positions)
 
     def total(self, name: str, own: Fraction) -> Total:
         return market_totals.total(self.sheet, f"reserves.{name}", self.hour.start, self.hour.end, own)
+
+    def summed_total(self, name: str, own: Fraction) -> Total:
+        return market_totals.summed_total(self.sheet, f"reserves.{name}", self.hour.start, self.hour.end, own)
 
     def requirement_mw(self, service: str) -> Fraction:
         return self.procured[service].requirement_mw if service in self.procured else ZERO
@@ -148,7 +153,7 @@ class _Settlement:
     ) -> None:
         hour, sheet = self.hour, self.sheet
         amount = self.total(charge.name, Fraction(own_cents, 100))
-        whole = self.total(f"{charge.name}_basis_mw", positive_sum(weights_mw))
+        whole = self.summed_total(f"{charge.name}_basis_mw", positive_sum(weights_mw))
         if not sheet.wants(amount.cents):
             return
         if amount.cents and not whole.value:
@@ -283,11 +288,9 @@ def _gaps(sheet: Sheet, hour: Hour) -> Iterator[Remark]:
         message = f"no registration for the area {area}; load its area_registered event"
         yield Remark("registration", message, hour.start, hour.end, resource=area)
     if is_whole_market and not hour.keys(MeterReading):
-        yield Remark(
-            "demand", "no demand to allocate reserve costs to; load the meter readings", hour.start, hour.end
-        )
-        if not positive_sum(settlement.operating_mw):
-            return
+        message = f"no demand to allocate reserve costs to; {LOAD_THE_METERS}"
+        yield Remark("demand", message, hour.start, hour.end)
+        return
     if settlement.positions or is_whole_market:
         try:
             settlement.settle()
@@ -297,9 +300,24 @@ def _gaps(sheet: Sheet, hour: Hour) -> Iterator[Remark]:
     del settlement.sheet
 
 
+def _unprocured(hour: Hour) -> Iterator[Remark]:
+    procured = {bought.service for bought in hour.every(ReserveProcurement, hour.start)}
+    provided: list[SelfProvision | ReserveTrade] = [
+        *hour.every(SelfProvision, hour.start),
+        *hour.every(ReserveTrade, hour.start),
+    ]
+    for service in {fact.service for fact in provided if fact.mw} - procured:
+        message = (
+            f"no reserve_procurement of {service}, which is self-provided or traded; load it, even if 0 MW"
+        )
+        yield Remark("procurement", message, hour.start, hour.end)
+
+
 @remembered
 def charges(hour: Hour) -> Sheet:
     sheet = Sheet(hour.day)
+    if hour.has_ended():
+        sheet.gaps += _unprocured(hour)
     if hour.has_ended() and (gaps := list(_gaps(sheet, hour))):
         sheet.gaps += gaps
         for charge in CHARGES:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from events.clock import QUARTER_HOUR, Instant
 from events.numbers import ZERO, Fraction
-from events.types.interties import Award, ResourceRegistered
+from events.types.interties import BLOCK_TYPES, Award, ResourceRegistered
 from events.types.postings import Derivation
 from events.types.prices import Price
 from ledger.market import money
-from ledger.market.facts import Hour, LineKey
+from ledger.market.facts import Day, Hour, LineKey
 from ledger.market.memo import remembered
 from ledger.market.parameters import DEVIATIONS_FROM
 from ledger.market.profiles import profiles
@@ -44,14 +44,17 @@ def _reduction(
     hour: Hour, owner: ResourceRegistered, day_ahead: Award, hasp: Award, start: Instant
 ) -> Reduction:
     fmm = None if hasp.bid_type in FIXED_BY_HASP else hour.at(Award, (owner.resource, "fmm"), start)
-    market_mw = fmm.mw if fmm else hasp.mw
-    if fmm and fmm.mw < hasp.mw:
-        transmission_mw = profiles(hour, owner.resource).transmission_mw(
-            start, start + QUARTER_HOUR, hour.before(40)
-        )
-        if fmm.mw >= transmission_mw:
-            market_mw = hasp.mw
+    market_mw = _market_mw(hour, hasp, fmm.mw, start) if fmm else hasp.mw
     return Reduction(owner, start, day_ahead, hasp, fmm, market_mw)
+
+
+def _transmission_mw(hour: Hour, resource: str, start: Instant) -> Fraction:
+    return profiles(hour, resource).transmission_mw(start, start + QUARTER_HOUR, hour.before(40))
+
+
+def _market_mw(hour: Hour, hasp: Award, fmm_mw: Fraction, start: Instant) -> Fraction:
+    held_down_by_tag = fmm_mw < hasp.mw and fmm_mw >= _transmission_mw(hour, hasp.resource, start)
+    return hasp.mw if held_down_by_tag else fmm_mw
 
 
 def reductions(hour: Hour, resource: str) -> list[Reduction | Remark]:
@@ -90,8 +93,39 @@ def held_mw(hour: Hour, reduction: Reduction) -> Fraction | None:
     return energy_by(cut_off(hour, reduction) - 1)
 
 
+def fmm_award_gaps(hour: Hour, reduction: Reduction) -> list[Remark]:
+    """A fifteen-minute type has an FMM award. Its absence matters if any that the tag allows would."""
+    owner, start, hasp = reduction.owner, reduction.start, reduction.hasp
+    if reduction.fmm or hasp.bid_type in BLOCK_TYPES:
+        return []
+    held = held_mw(hour, reduction) or ZERO
+    possible_mw = ZERO, _transmission_mw(hour, owner.resource, start)
+    outcomes = [reduction._replace(market_mw=_market_mw(hour, hasp, mw, start)) for mw in possible_mw]
+    if all(outcome.untagged_mwh(held) == reduction.untagged_mwh(held) for outcome in outcomes):
+        return []
+    return [interties.fmm_award_gap(owner, start)]
+
+
+def missing_fmm_awards(day: Day) -> list[Remark]:
+    return [
+        gap
+        for hour in day.hours
+        for resource in scheduled_day_ahead(hour)
+        for found in reductions(hour, resource)
+        if isinstance(found, Reduction)
+        for gap in fmm_award_gaps(hour, found)
+    ]
+
+
+def _price(owner: ResourceRegistered, day_ahead: Price, fmm: Price) -> Fraction:
+    return max(ZERO, day_ahead.lmp - fmm.lmp if owner.direction == "import" else fmm.lmp - day_ahead.lmp)
+
+
 def _charge(sheet: Sheet, hour: Hour, reduction: Reduction) -> list[Remark]:
     owner, start = reduction.owner, reduction.start
+    day_ahead, fmm = (hour.at(Price, (owner.node, market), start) for market in ("day_ahead", "fmm"))
+    if not day_ahead or not fmm or _price(owner, day_ahead, fmm):
+        sheet.gaps += fmm_award_gaps(hour, reduction)
     if reduction.market_mw >= reduction.day_ahead.mw and not hour.day.with_zeros:
         return []
     held = held_mw(hour, reduction)
@@ -102,12 +136,11 @@ def _charge(sheet: Sheet, hour: Hour, reduction: Reduction) -> list[Remark]:
         )
         return [interties.gap_for(owner, "published_at", message, start)]
     quantity_mwh, price = reduction.untagged_mwh(held), None
-    day_ahead, fmm = (hour.at(Price, (owner.node, market), start) for market in ("day_ahead", "fmm"))
     if quantity_mwh:
         if not day_ahead or not fmm:
             missing = [market for market, found in (("day_ahead", day_ahead), ("fmm", fmm)) if not found]
             return [interties.price_gap(owner, market, start) for market in missing]
-        price = max(ZERO, day_ahead.lmp - fmm.lmp if owner.direction == "import" else fmm.lmp - day_ahead.lmp)
+        price = _price(owner, day_ahead, fmm)
     amount_cents = money.cents(quantity_mwh * price) if price else 0
     if sheet.wants(amount_cents):
         key = LineKey(CHARGE.name, owner.party, owner.resource, start, start + QUARTER_HOUR)

@@ -135,6 +135,7 @@ class OwnTotal(NamedTuple):
     value: Fraction
 
 
+LOAD_THE_METERS = "load the meter readings, even if 0 MW"
 HELD = Derivation("", "An input is missing, so the line stays at its posted amount.", ())
 
 

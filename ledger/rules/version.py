@@ -1,3 +1,3 @@
 """Raise this whenever a change to a rule can move an amount: runs pin it, and `replay` names it."""
 
-RULES_VERSION = "1"
+RULES_VERSION = "2"
