@@ -1,7 +1,7 @@
 """Instants are UTC microseconds. Pacific time appears only to name trading days and hours."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -16,6 +16,10 @@ HOUR = 60 * MINUTE
 
 PACIFIC = ZoneInfo("America/Los_Angeles")
 REPEATED_HOUR = 25
+HAPPENS_TWICE = (
+    "happens twice on the day the clocks go back; "
+    "add the offset (-07:00 for the first, -08:00 for the second)"
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
 
@@ -32,14 +36,22 @@ def pacific(at: Instant) -> datetime:
     return (_EPOCH + at * _TICK).astimezone(PACIFIC)
 
 
+def wall_clock_readings(moment: datetime) -> tuple[Instant, Instant]:
+    """A Pacific time before and after a change of the clocks. On most days the two are the same."""
+    return instant(moment.replace(tzinfo=PACIFIC, fold=0)), instant(moment.replace(tzinfo=PACIFIC, fold=1))
+
+
+def is_repeated(at: Instant) -> bool:
+    """Whether the clock shows this time twice that day."""
+    first, second = wall_clock_readings(pacific(at))
+    return first < second
+
+
 def from_wall_clock(moment: datetime) -> Instant:
     """Read a time without an offset as Pacific, refusing the ones that the clock changes spoil."""
-    first, second = (instant(moment.replace(tzinfo=PACIFIC, fold=fold)) for fold in (0, 1))
+    first, second = wall_clock_readings(moment)
     if first < second:
-        raise ValueError(
-            "happens twice on the day the clocks go back; add the offset "
-            "(-07:00 for the first, -08:00 for the second)"
-        )
+        raise ValueError(HAPPENS_TWICE)
     if first > second:
         raise ValueError("does not exist on the day the clocks go forward; correct it or add an offset")
     return first
@@ -82,6 +94,23 @@ def days(first: date, last: date) -> Iterator[date]:
         yield first + timedelta(days=offset)
 
 
+def runs_of_days(some_days: Iterable[date]) -> list[tuple[date, date]]:
+    """The first and last of each stretch of days that follow one another."""
+    found: list[tuple[date, date]] = []
+    for day in sorted(some_days):
+        if found and found[-1][1] + timedelta(days=1) == day:
+            found[-1] = found[-1][0], day
+        else:
+            found.append((day, day))
+    return found
+
+
+def days_text(some_days: Iterable[date]) -> str:
+    return ", ".join(
+        f"{first}" if first == last else f"{first} to {last}" for first, last in runs_of_days(some_days)
+    )
+
+
 @lru_cache(maxsize=4096)
 def hour_ending(at: Instant) -> int:
     """The hour's number as OASIS gives it: 1, 2, 25, 3 in autumn and 1, 2, 4 in spring."""
@@ -103,16 +132,36 @@ def hour_start(day: date, ending: int) -> Instant:
     )
 
 
+def is_whole_day(start: Instant, end: Instant) -> bool:
+    day = trading_day(start)
+    return end - start >= 23 * HOUR and start == day_start(day) and end >= day_end(day)
+
+
+def hours_text(start: Instant, end: Instant, through: str) -> str:
+    """The hours that a span touches. No range includes the repeated hour, whose number is out of turn."""
+    numbers = [hour_ending(at) for at in range(start - start % HOUR, end, HOUR)]
+    if REPEATED_HOUR not in numbers:
+        return f"{numbers[0]}{through}{numbers[-1]}" if numbers[1:] else str(numbers[0])
+    count = numbers.index(REPEATED_HOUR) + 1
+    parts = [str(number) for number in numbers[:count]]
+    if numbers[count:]:
+        parts.append(hours_text(start - start % HOUR + count * HOUR, end, through))
+    return ", ".join(parts)
+
+
 def period(start: Instant, end: Instant) -> str:
     """A span within a day, in the words of a statement."""
-    if end - start >= 23 * HOUR:
+    if is_whole_day(start, end):
         return "all day"
-    first, last = hour_ending(start), hour_ending(end - 1)
+    hours = f"HE {hours_text(start, end, ' to HE ')}"
     if start % HOUR == 0 and end % HOUR == 0:
-        return f"HE {first}" if first == last else f"HE {first} to HE {last}"
+        return hours
+    first, last = hour_ending(start), hour_ending(end - 1)
     opening, closing = interval_number(start), interval_number(end - 1)
-    if first != last:
-        return f"HE {first} interval {opening} to HE {last} interval {closing}"
-    return f"HE {first} " + (
-        f"interval {opening}" if opening == closing else f"intervals {opening}-{closing}"
-    )
+    if first == last:
+        return f"{hours} " + (
+            f"interval {opening}" if opening == closing else f"intervals {opening}-{closing}"
+        )
+    if "," in hours:
+        return f"{hours}, from interval {opening} of the first to interval {closing} of the last"
+    return f"HE {first} interval {opening} to HE {last} interval {closing}"

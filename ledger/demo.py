@@ -14,12 +14,12 @@ from events.types.postings import Run
 from ledger.api import Ledger
 from ledger.audit import disputes, statements
 from ledger.audit.scope import Scope
-from ledger.market.cut import When, end_of
+from ledger.market.cut import When
 
 Fact = dict[str, Any]
 
 DAY = date(2024, 7, 11)
-FIRST_STATEMENT, SECOND_STATEMENT = date(2024, 7, 24), date(2024, 10, 18)
+FIRST_STATEMENT = date(2024, 7, 24)
 QUIET_DAYS = [DAY + timedelta(days=offset) for offset in (-3, -2, -1, 1)]
 SOURCE = "simulated demo"
 COMMANDS_TO_TRY = (
@@ -254,9 +254,7 @@ async def _dispute(store: Store) -> None:
         end=start + clock.HOUR,
         amount=Fraction(1800),
     )
-    await statements.record(
-        store, [statements.Statement(DAY, "T+70B", end_of(SECOND_STATEMENT), [billed])], SOURCE
-    )
+    await statements.record(store, statements.sendings([billed], "T+70B", None, is_whole=False), SOURCE)
     scope = Scope(DAY, "ALDER", billed.charge, (billed.resource,), (19,))
     await disputes.open_dispute(
         store, disputes.Claim(scope, "Curtailment C1 was for reliability (11.31.1.3(a))."), When()

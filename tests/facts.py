@@ -16,6 +16,7 @@ from ledger.rules.engine import calculate
 
 DAY = "2024-07-11"
 EXAMPLES = Path(__file__).parent / "examples"
+CASES = Path(__file__).parent / "cases"
 ROOT = Path(__file__).parent.parent
 
 
@@ -108,6 +109,12 @@ def market(**when):
 
 def example(name):
     return [json.loads(line) for line in (EXAMPLES / f"{name}.jsonl").read_text().splitlines()]
+
+
+def case(*names):
+    """The facts of some small inputs that are easy to get wrong."""
+    texts = [(CASES / "rules" / f"{name}.jsonl").read_text() for name in names]
+    return [json.loads(line) for text in texts for line in text.splitlines()]
 
 
 def events_of(facts):

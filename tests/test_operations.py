@@ -6,7 +6,7 @@ from events.numbers import Fraction
 from ledger.operations import exports
 from ledger.operations.findings import findings
 from ledger.operations.schedules import schedules
-from tests.facts import DAY, award, curtailment, dated, day_of, parameter, resource, span, tag
+from tests.facts import DAY, award, case, curtailment, dated, day_of, parameter, resource, span, tag
 
 PROPOSAL = parameter("schedules.late_tag_restores_hour", True)
 FLEXIBLE, INTRA_HOUR = {"bid_type": "fmm_economic"}, {"bid_type": "economic_hourly_block_intra_hour"}
@@ -210,3 +210,42 @@ def test_a_constrained_path_is_split_between_load_and_wheels(run, available, sha
     )
     run.load([span("constrained_path", path="P", available_mw=available), load, wheel])
     assert [row["share_mw"] for row in run.rows(f"post-hasp --date {DAY}")] == shares
+
+
+@pytest.mark.parametrize(
+    ("name", "mw", "cuts"),
+    [("curtail-untagged", 80, {"B": 80}), ("curtail-plan-vs-check", 60, {"A": 20, "B": 40})],
+)
+def test_the_plan_cuts_what_is_tagged_and_check_accepts_its_cuts(name, mw, cuts):
+    facts = [fact for fact in case(name) if fact["type"] != "curtailment"]
+    plan = exports.curtail_plan(day_of(facts).hours[18], Fraction(mw))
+    assert {cut.subject.owner.resource: cut.cut_mw for cut in plan.cuts} == cuts
+    for cut in plan.cuts:
+        name = cut.subject.owner.resource
+        facts.append(curtailment(int(cut.scheduled_mw - cut.cut_mw), "reliability", name, f"T_{name}"))
+    assert "curtailment_order" not in [finding.kind for finding in findings(day_of(facts))]
+
+
+def test_before_its_tag_is_due_an_export_is_planned_on_its_award():
+    hour = day_of(case("curtail-untagged"), as_of=f"{DAY}T17:15").hours[18]
+    assert [cut.cut_mw for cut in exports.curtail_plan(hour, Fraction(80)).cuts] == [80, 0]
+
+
+def test_hours_with_different_mw_are_separate_findings():
+    assert [(finding.kind, finding.mw) for finding in findings(day_of(case("no-tag-joined")))] == [
+        ("no_tag", 10),
+        ("no_tag", 400),
+    ]
+
+
+def test_following_the_early_warning_is_no_breach():
+    warning, _ = findings(day_of(case("at-risk-advice"), as_of=f"{DAY}T17:30"))
+    assert "the energy profile must be 60 MW at T-20" in warning.message
+    assert [finding.kind for finding in findings(day_of(case("at-risk-advice")))] == ["transmission_short"]
+
+
+def test_a_constrained_path_without_claims_is_a_gap(run):
+    run.load(case("path-no-claims"))
+    result = run(f"post-hasp --date {DAY}")
+    assert "MALIN is constrained to 100 MW, but has no claim" in result.stderr
+    assert "No path is recorded" not in result.stdout

@@ -165,12 +165,12 @@ def test_a_corrected_formula_is_named_by_replay_why_and_the_next_run(run, monkey
     settled(run, "first")
     monkeypatch.setattr("ledger.rules.delivery.INTERVALS_PER_HOUR", 2)
     assert run.rows("replay", status=1)[0]["cause"] == "unexplained"
-    monkeypatch.setattr("ledger.rules.version.RULES_VERSION", "2")
-    assert run.rows("replay", status=1)[0]["cause"] == "rules:2"
-    assert {row["causes"] for row in settled(run, "second")} == {"rules:2"}
+    monkeypatch.setattr("ledger.rules.version.RULES_VERSION", "99")
+    assert run.rows("replay", status=1)[0]["cause"] == "rules:99"
+    assert {row["causes"] for row in settled(run, "second")} == {"rules:99"}
     assert [(row["cause"], row["delta"]) for row in run.rows(f"why --date {DAY}")] == [
-        ("rules:2", "720.00"),
-        ("rules:2", "-720.00"),
+        ("rules:99", "720.00"),
+        ("rules:99", "-720.00"),
     ]
     assert "5 MWh × $36/MWh = $180.00" in run(f"explain --date {DAY} --party ALDER --run first").stdout
 

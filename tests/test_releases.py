@@ -14,7 +14,10 @@ from tests.conftest import Gridledger
 from tests.facts import DAY, ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
-HEADS = {"1": "7612606bab4011ed9f8abd16fea64ffd1f266efd936ded6c3c7f0f4b278ae9ea"}
+HEADS = {
+    "1": "7612606bab4011ed9f8abd16fea64ffd1f266efd936ded6c3c7f0f4b278ae9ea",
+    "2": "2714e87633911748337afac967d9761f72ab9bdb8736aa8143a78daccec6a15b",
+}
 REPORTS = [
     *(
         f"{name} --date {DAY}"
@@ -34,6 +37,7 @@ REPORTS = [
         )
     ),
     *(f"{name} --date {DAY} --party ALDER" for name in ("explain", "statement")),
+    f"statement --journal --date {DAY} --party ALDER --format table",
     f"curtail-plan --date {DAY} --hour 20 --mw 1",
     "dispute list",
     "replay",
@@ -59,7 +63,7 @@ def surface(demo):
     for report in REPORTS:
         header = demo(report, "--format", "csv").stdout.partition("\n")[0]
         yield from (
-            f"column {report.partition(' --')[0]} {number} {name}"
+            f"column {report.partition(' --date')[0]} {number} {name}"
             for number, name in enumerate(header.split(","), 1)
         )
     yield from (
@@ -98,6 +102,14 @@ def test_a_ledger_of_each_format_opens_verifies_and_replays(tmp_path, db, versio
     ]
     assert f"0 new, {len(derived)} known" in run.load(derived).stdout
     run("dispute verify", FIXTURES / f"format-{version}-evidence.zip", "--db", db)
+
+
+def test_reading_leaves_an_older_format_alone_and_the_first_write_migrates_it(run):
+    shutil.copy(FIXTURES / "format-1.sqlite", run.db)
+    head = run.head()
+    run("replay")
+    assert f"has format {FORMAT_VERSION} (was 1)" in run("migrate").stdout
+    assert run.head() == head
 
 
 @pytest.mark.parametrize("name", commands())

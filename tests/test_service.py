@@ -22,11 +22,12 @@ from ledger.intake.validation import validate
 from ledger.service import api, pages
 from ledger.service.committer import Committer
 from tests.conftest import SOAK, Gridledger
-from tests.facts import DAY, award, example, jsonl, meter, tag
+from tests.facts import DAY, award, example, jsonl, meter, tag, void
 
 TOKENS = {
     "ingest": "--scope ingest",
     "meters": "--scope ingest --type meter_reading",
+    "voider": "--scope ingest --type meter_reading --type voided",
     "settle": "--scope settle",
     "read": "--scope read",
     "alder": "--party ALDER",
@@ -139,6 +140,29 @@ def test_a_batch_is_whole_or_nothing_and_safe_to_retry(service):
     followed = service("read", f"/v1/events?after={first['head']['seq'] - 2}&limit=1").json()
     assert [(event["id"], event["token"]) for event in followed["events"]] == [("posted", "ingest")]
     assert followed["after"] == first["head"]["seq"] - 1
+
+
+def test_a_token_voids_only_its_own_types(service):
+    def post(*facts):
+        return service("voider", "/v1/events", "POST", json=facts)
+
+    reading = meter("OWN", id="own", **LATER_DAY)
+    assert [post(void(target)).status_code for target in ("price-corrected", "not-there-yet")] == [403, 403]
+    assert post(reading, void("own")).status_code == 200
+    assert "are voided" in post(reading).json()["warnings"][0]
+
+
+def test_a_fact_dated_far_ahead_is_refused(service):
+    refused = service("ingest", "/v1/events", "POST", json=[meter(issued="2204-07-11T00:00:00Z")]).json()
+    assert [error["field"] for error in refused["errors"]] == ["occurred_at"]
+
+
+def test_the_pages_say_that_a_run_had_gaps(service):
+    service("ingest", "/v1/events", "POST", json=[award(resource="UNKNOWN_TIE", day="2024-10-01")])
+    service("settle", "/v1/runs", "POST", json={"date": "2024-10-01", "allow_gaps": True})
+    assert "no registration for the resource UNKNOWN_TIE" in service("read", "/months/2024-10").text
+    seen = service("alder", "/months/2024-10").text
+    assert ("these amounts are incomplete" in seen, "UNKNOWN_TIE" in seen) == (True, False)
 
 
 @pytest.mark.parametrize("type", ["run", "entry", "token_issued", "dispute_opened", "statement_line"])

@@ -4,7 +4,7 @@ import pytest
 
 from ledger.operations.consequences import consequences
 from ledger.operations.sufficiency import evaluations
-from tests.facts import DAY, award, day_of, parameter, resource, span, tag
+from tests.facts import DAY, award, case, day_of, parameter, resource, span, tag
 from tests.test_assistance import election, failing, result, transfer
 from tests.test_operations import export
 
@@ -216,3 +216,37 @@ def test_intertie_deviations_and_their_percentiles(run):
     found = run.json(f"rse --date {DAY} --view deviations")
     assert [row["deviation_mw"] for row in found["hours"]] == ["-40", "0", "10"]
     assert found["percentiles"] == {"2.5": "-38", "97.5": "9.5"}
+
+
+@pytest.mark.parametrize(
+    ("facts", "kind", "remedy"),
+    [
+        (case("rse-unregistered"), "registration", resource("IMP")),
+        (case("rse-no-tags"), "tag_feed", tag(300, resource="IMP")),
+        (
+            [*case("rse-unregistered"), resource("IMP"), *export("X", 500, None)],
+            "export_priority",
+            award(500, "X", export_priority="real_time_self", issued="17:01"),
+        ),
+    ],
+)
+def test_a_missing_input_is_a_gap_and_not_a_failure(run, facts, kind, remedy):
+    run.load(facts)
+    found = run.json(f"rse --date {DAY} --strict", status=1)
+    assert [gap["kind"] for gap in found["gaps"]] == [kind]
+    assert [row for row in found["tests"] if row["test"].endswith("up") and row["shortfall_mw"] != "0"] == []
+    run.load([remedy])
+    assert "Every test passes, as published" in run(f"rse --date {DAY} --strict").stdout
+
+
+def test_rse_names_what_it_did_not_recompute_or_compare(run):
+    run.load(case("rse-no-inputs")[:2])
+    assert "16 of 16 tests recomputed have no published result" in run(f"rse --date {DAY}").stdout
+    run.load(case("rse-no-inputs"))
+    printed = run(f"rse --date {DAY}").stdout
+    assert ("as published" in printed, "not recomputed for want of inputs: Z" in printed) == (False, True)
+
+
+def test_a_unit_on_outage_loses_its_output_as_a_derated_one_does():
+    for baa in "XY":
+        assert shortfalls(case("rse-outage-ramp"), "flexibility_up", baa=baa) == [285, 270, 255, 240]

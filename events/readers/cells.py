@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from events import clock, limits
 from events.errors import quoted
@@ -53,6 +53,22 @@ def _to_the_second(moment: datetime) -> datetime:
     """Spreadsheets keep times as floats, so 18:00 may come back as 17:59:59.999."""
     nearest = (moment + timedelta(microseconds=500_000)).replace(microsecond=0)
     return nearest if abs(nearest - moment) <= timedelta(milliseconds=50) else moment
+
+
+class RepeatedTime(NamedTuple):
+    """A time that the autumn day has twice. The row's hour ending may say which is meant."""
+
+    written: str
+    first: int
+    second: int
+
+    def resolved(self, column: str, hour_ending: object) -> str:
+        # An end belongs to the hour that it closes.
+        step_back = {"start": 0, "end": 1}.get(column)
+        for at in (self.first, self.second):
+            if step_back is not None and str(clock.hour_ending(at - step_back)) == str(hour_ending):
+                return clock.iso(at)
+        raise ValueError(f"{quoted(self.written)} {clock.HAPPENS_TWICE}")
 
 
 class Cells:
@@ -122,9 +138,12 @@ class Cells:
             raise ValueError("has a time of day; give a date alone")
         return moment.date().isoformat()
 
-    def time(self, cell: Any, *, utc: bool) -> str:
+    def time(self, cell: Any, *, utc: bool) -> str | RepeatedTime:
         moment = self._moment(cell)
         if moment.tzinfo is None and not utc:
+            first, second = clock.wall_clock_readings(moment)
+            if first < second:
+                return RepeatedTime(str(cell), first, second)
             return clock.iso(clock.from_wall_clock(moment))
         return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).isoformat()
 

@@ -112,6 +112,8 @@ def _place_in_time(kind: type[Span], cells: dict[str, Any]) -> None:
     hour_ending, interval = whole_number(cells, "hour_ending"), whole_number(cells, "interval")
     if day is None and hour_ending is None and interval is None:
         return
+    if day is None and hour_ending is not None and cells.get("start"):
+        day = clock.trading_day(Moment().deserialize(cells["start"])).isoformat()
     if day is not None and hour_ending is not None:
         start, end = numbered_span(
             date.fromisoformat(day), hour_ending, interval, _interval_length(kind, cells)

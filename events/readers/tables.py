@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from events import limits
 from events.errors import InputRefused, Problem, quoted, refusal, unknown
-from events.readers.cells import Cells
+from events.readers.cells import Cells, RepeatedTime
 from events.readers.items import Item, Note, ReadOptions
 from events.readers.layouts import Cell, Layout, Origin
 from events.readers.text import TextFile
@@ -145,6 +145,7 @@ class Table:
         self._readers = [
             (at, name, _converter(converters[cell])) for at, (name, cell) in self._columns.items()
         ]
+        self._time_columns = [name for name, cell in self._columns.values() if cell is Cell.TIME]
         # A first column without a name is the row index that pandas writes.
         self._unnamed = [at for at, heading in enumerate(header.headings) if at and not heading]
 
@@ -209,6 +210,12 @@ class Table:
                 cells[name] = convert(row[position])
             except ValueError as error:
                 problems.append(Problem(str(error), name))
+        for name in self._time_columns:
+            if isinstance(cell := cells.get(name), RepeatedTime):
+                try:
+                    cells[name] = cell.resolved(name, cells.get("hour_ending"))
+                except ValueError as error:
+                    problems.append(Problem(str(error), name))
         if problems:
             raise InputRefused(problems)
         return cells

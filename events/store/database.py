@@ -19,13 +19,14 @@ from events.store.writer import Writer
 
 
 class Store:
-    """The first write creates the ledger, and an older format is migrated when it is first used."""
+    """The first write creates the ledger, and an older format is migrated when it has to be."""
 
     def __init__(self, target: str | os.PathLike[str]) -> None:
         self.target = os.fspath(target)
         self._backend = backend_for(target)
         self.name = self._backend.name
-        self._ready = False
+        # The format, once it has been seen.
+        self._format: str | None = None
 
     async def __aenter__(self) -> Self:
         return self
@@ -39,7 +40,7 @@ class Store:
         await self._backend.engine.dispose()
 
     async def exists(self) -> bool:
-        return self._ready or await self.format_version() is not None
+        return self._format is not None or await self.format_version() is not None
 
     async def format_version(self) -> str | None:
         if self._backend.absent():
@@ -51,7 +52,7 @@ class Store:
     @asynccontextmanager
     async def reading(self) -> AsyncIterator[Log]:
         """One consistent view of the log, which blocks no writer."""
-        await self._make_ready(create=False)
+        await self._make_ready(tables.READABLE_FORMATS, create=False)
         async with self._connection() as connection:
             await self._backend.begin_reading(connection)
             yield Log(connection)
@@ -59,26 +60,27 @@ class Store:
     @asynccontextmanager
     async def writing(self, *, create: bool = True, commit: bool = True) -> AsyncIterator[Writer]:
         """The write lock. All that is appended under it is stored together, or not at all."""
-        await self._make_ready(create=create)
+        await self._make_ready((tables.FORMAT_VERSION,), create=create)
         async with self._connection() as connection:
             await self._backend.begin_writing(connection)
             yield Writer(connection)
             if commit:
                 await connection.commit()
 
-    async def _make_ready(self, *, create: bool) -> None:
-        if self._ready:
+    async def _make_ready(self, usable: tuple[str, ...], *, create: bool) -> None:
+        if self._format in usable:
             return
         version = await self.format_version()
         if version is None and not create:
             raise NoLedger(f"there is no ledger at {self.name}; check --db, or start one with 'ingest'")
-        if version != tables.FORMAT_VERSION:
+        if version not in usable:
             async with self._connection() as connection:
                 await self._backend.prepare(connection)
                 await self._backend.begin_writing(connection)
                 await connection.run_sync(migrations.upgrade)
                 await connection.commit()
-        self._ready = True
+            version = tables.FORMAT_VERSION
+        self._format = version
 
     def _read_format(self, connection: Connection) -> str | None:
         names = set(inspect(connection).get_table_names())

@@ -14,7 +14,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from events.errors import ChainBroken
 from events.store.chain import Head, Record
 from events.store.tables import event_index, events
-from events.types import codec
+from events.types import CATALOGUE, codec
 from events.types.base import STANDING, Event, Filing, Shelf
 from events.types.market import Voided
 
@@ -147,18 +147,32 @@ class Log:
     async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
         """The events of one kind that are filed under a day, or the standing ones for `None`."""
         found: list[E] = []
-        async for page in self._event_pages(_on_shelf(_CONTENT, kind.shelf, day), event_index.c.seq, 0, upto):
+        query = _on_shelf(_CONTENT, kind.shelf, day)
+        if kind.type_name() in CATALOGUE:
+            query = query.where(events.c.type == kind.type_name())
+        async for page in self._event_pages(query, event_index.c.seq, 0, upto):
             found += [event for event in page if isinstance(event, kind)]
+        return found
+
+    async def voided(self, days: Iterable[date | None]) -> dict[str, Voided]:
+        """The voids that are filed under those days, by the id of the fact that each takes out."""
+        found: dict[str, Voided] = {}
+        for day in days:
+            found |= {void.event_id: void for void in await self.filed(Voided, day)}
         return found
 
     async def last_filed(self, shelf: Shelf) -> int:
         """The seq of a shelf's latest standing event, or 0: a cheap way to see whether it has changed."""
         return await self.connection.scalar(_LAST_FILED, {"shelf": int(shelf)}) or 0
 
-    async def days(self, shelf: Shelf, first: date = date.min, last: date = date.max) -> list[date]:
+    async def days(
+        self, shelf: Shelf, first: date = date.min, last: date = date.max, upto: int = LAST_SEQ
+    ) -> list[date]:
         """The days that have anything on a shelf, found with one step through the index each."""
         found, day = [], event_index.c.day
-        earliest = select(func.min(day)).where(event_index.c.shelf == int(shelf), day <= last.toordinal())
+        earliest = select(func.min(day)).where(
+            event_index.c.shelf == int(shelf), day <= last.toordinal(), event_index.c.seq <= upto
+        )
         number = first.toordinal() - 1
         while number := await self.connection.scalar(earliest.where(day > number)) or 0:
             found.append(date.fromordinal(number))

@@ -2,7 +2,9 @@
 
 from sqlalchemy import BigInteger, Column, Integer, MetaData, Table, Text
 
-FORMAT_VERSION = "1"
+FORMAT_VERSION = "2"
+# Older formats that have today's tables. Reading one changes nothing; its first write migrates it.
+READABLE_FORMATS = ("1", FORMAT_VERSION)
 FORMAT_TABLE = "ledger_format"
 
 metadata = MetaData()

@@ -14,7 +14,7 @@ Outcome = Literal["granted", "partly_granted", "denied", "withdrawn"]
 
 
 class StatementLine(Daily, frozen=True, kw_only=True, tag="statement_line"):
-    """A line of CAISO's statement. `occurred_at` is the statement's date."""
+    """A line of CAISO's statement. `occurred_at` is its date, or without one the time of recording."""
 
     shelf = Shelf.STATEMENTS
 
@@ -30,6 +30,10 @@ class StatementLine(Daily, frozen=True, kw_only=True, tag="statement_line"):
     quantity: Signed | None = None
     price: Signed | None = None
     amount: Signed
+    # The date that the statement itself bears, if it was given.
+    statement_date: Date | None = None
+    # Whether this sending takes the place of all the party's earlier lines, and not only its own codes'.
+    is_whole: bool = False
 
     def problems(self) -> Iterator[Problem]:
         if (self.amount * 100).denominator != 1:
@@ -74,6 +78,8 @@ class DisputeOpened(Event, frozen=True, kw_only=True, tag="dispute_opened"):
     # each fact's id and hash, and each market total's name, start, end and value.
     facts: dict[str, str]
     totals: tuple[tuple[str, int, int, str], ...]
+    # The gaps that were allowed: each one's kind, message, start and end.
+    gaps: tuple[tuple[str, str, int, int], ...] = ()
 
 
 class DisputeResolved(Event, frozen=True, kw_only=True, tag="dispute_resolved"):

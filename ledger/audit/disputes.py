@@ -1,5 +1,6 @@
 """Disputes. Each step is an event, and opening one fixes the claim and all that it rests on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -10,10 +11,13 @@ from events import clock, limits
 from events.errors import BadRequest, LedgerError, NotFound, quoted
 from events.store.database import Store
 from events.store.log import Log
+from events.types.base import Event, Span
 from events.types.disputes import ClaimedLine, DisputeOpened, DisputeResolved, Outcome, StatementLine
+from events.types.eim import AreaRegistered
 from events.types.fields import option_text
-from ledger.audit import statements, totals
-from ledger.audit.reconcile import key_of
+from events.types.interties import ResourceRegistered
+from ledger.audit import privacy, reconcile, statements, totals
+from ledger.audit.reconcile import Match
 from ledger.audit.scope import Scope
 from ledger.market import calendar, money
 from ledger.market.cut import Cut, When
@@ -21,6 +25,7 @@ from ledger.market.facts import Day
 from ledger.posting import loading
 from ledger.rules import CHARGES, RULES, version
 from ledger.rules.engine import calculate
+from ledger.rules.market_totals import parties_in_scope
 from ledger.rules.sheet import Line, Remark, Sheet
 
 
@@ -63,25 +68,81 @@ class Claim:
     allow_gaps: bool = False
 
 
-def _billed(recorded: list[StatementLine], claim: Claim) -> tuple[list[StatementLine], int | None]:
+def _statement_meant(recorded: list[StatementLine], claim: Claim) -> str:
+    """The one named, else the party's last to be recorded."""
+    if claim.statement:
+        return loading.run_label(option_text("the statement", claim.statement))
+    own = [line for line in recorded if line.party == claim.scope.party]
+    name = own[-1].statement if own else ""
+    holders = {line.statement for line in own if line.charge == claim.scope.charge}
+    if holders and name not in holders:
+        raise LedgerError(
+            f"the statement last recorded ({name or 'unnamed'}) has no {claim.scope.charge} line, but an "
+            "earlier one has; say which is meant with --statement"
+        )
+    return name
+
+
+def _is_within(match: Match, scope: Scope) -> bool:
+    if not all(scope.holds(line.key) for line in match.own):
+        return False
+    if any(line.key == match.key for line in match.own):
+        return True
+    return scope.holds(match.key) and (not scope.hours or match.key.end - match.key.start <= clock.HOUR)
+
+
+def _billed(
+    statement: list[StatementLine], sheet: Sheet, scope: Scope
+) -> tuple[list[StatementLine], int | None]:
     """The statement's lines for the claim, and their sum if they are fine enough to give one."""
-    scope = claim.scope
-    lines = [
-        line for line in recorded if line.charge == scope.charge and scope.overlaps(*statements.span_of(line))
+    touched = [
+        match
+        for match in (reconcile.matches(statement, sheet) if statement else ())
+        if match.billed
+        and match.key.charge == scope.charge
+        and scope.overlaps(match.key.start, match.key.end)
+        and (not scope.resources or match.key.resource in ("", *scope.resources))
     ]
-    lines = [line for line in lines if not scope.resources or line.resource in ("", *scope.resources)]
-    too_coarse = any(
-        (scope.resources and not key.resource) or (scope.hours and key.end - key.start > clock.HOUR)
-        for key in map(key_of, lines)
-    )
-    return lines, sum(money.cents(line.amount) for line in lines) if recorded and not too_coarse else None
+    is_known = statement and all(_is_within(match, scope) for match in touched)
+    lines = [line for match in touched for line in match.billed]
+    return lines, sum(match.billed_cents for match in touched) if is_known else None
 
 
-def _deadline(facts: Day, name: str, recorded: list[StatementLine]) -> date | None:
+def _deadline(facts: Day, name: str, statement: list[StatementLine]) -> date | None:
+    """A published deadline, else one counted from the statement's date. Without that date it is unknown."""
     scheduled = calendar.statement_dates(facts).get(name)
-    if scheduled and (scheduled.published or not recorded or not scheduled.dispute_deadline):
+    if scheduled and (scheduled.published or not scheduled.dispute_deadline):
         return scheduled.dispute_deadline
-    return calendar.dispute_deadline(facts, clock.trading_day(recorded[0].occurred_at)) if recorded else None
+    issued = statements.issued_on(facts, name, statement)
+    return calendar.dispute_deadline(facts, issued) if issued else None
+
+
+def _registrations(day: Day, scope: Scope, stated: list[StatementLine]) -> Iterator[Event]:
+    """Whose each resource or area in dispute is. A claim may rest on its not being the party's at all."""
+    billed = {line.resource for line in stated}
+    kinds: tuple[type[ResourceRegistered | AreaRegistered], ...] = (ResourceRegistered, AreaRegistered)
+    for kind in kinds:
+        for name, versions in day.series(kind).items():
+            own = [v for v in versions if getattr(v, "party", "") == scope.party and v.day() <= day.date]
+            in_force = day.in_force(kind, name)
+            has_left = own and in_force not in own and (not scope.resources or name in scope.resources)
+            if name in billed or has_left or (own and name in scope.resources):
+                yield from (*own, *filter(None, [in_force]))
+
+
+def _withdrawn_facts(day: Day, scope: Scope) -> Iterator[Event]:
+    """The party's own facts that would have borne on the claim, with the voids that took them out."""
+    viewer = privacy.Viewer(scope.party, day)
+    for id, voids in day.voids.items():
+        fact = day.events.get(id)
+        if fact and not isinstance(fact, privacy.PUBLIC) and viewer.sees(fact):
+            in_time = not isinstance(fact, Span) or scope.overlaps(fact.start, fact.end)
+            if in_time and (not scope.resources or getattr(fact, "resource", "") in ("", *scope.resources)):
+                yield from (fact, *voids)
+
+
+def gaps_of(opened: DisputeOpened) -> list[Remark]:
+    return [Remark(*gap) for gap in opened.gaps]
 
 
 def _claimed_line(line: Line) -> ClaimedLine:
@@ -111,19 +172,24 @@ def _gaps_in(sheet: Sheet, scope: Scope) -> list[Remark]:
 
 async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
     scope, charge = claim.scope, CHARGES[claim.scope.charge]
-    name = claim.statement and loading.run_label(option_text("the statement", claim.statement))
     async with store.reading() as log:
         cut = await loading.resolve(log, when)
         sheet = calculate(await loading.load_day(log, scope.trading_date, cut, with_zeros=True))
-        recorded = statements.latest_sending(
-            await log.filed(StatementLine, scope.trading_date), scope.party, name
-        )
+        # The deadline is a fact about the statement, so no cut moves it.
+        dates = await loading.calendar_day(log, scope.trading_date, await loading.resolve(log, When()))
+        all_recorded = await log.filed(StatementLine, scope.trading_date)
+        name = _statement_meant(all_recorded, claim)
+        recorded = [line for line in statements.standing(all_recorded, name) if line.party == scope.party]
+        stated, billed_cents = _billed(recorded, sheet, scope)
         lines = [_claimed_line(line) for line in sheet.lines if scope.holds(line.key)]
-        facts = await log.by_id({id for line in lines for id in line.derivation.sources()})
+        grounds = (*_registrations(sheet.day, scope, stated), *_withdrawn_facts(sheet.day, scope))
+        sources = {id for line in lines for id in line.derivation.sources()}
+        facts = await log.by_id(sources | {fact.id for fact in grounds})
+    if empty := reconcile.no_facts_gap(sheet.day):
+        raise LedgerError(f"there is nothing to base a claim on: {empty}")
     if (gaps := _gaps_in(sheet, scope)) and not claim.allow_gaps:
         raise LedgerError(f"the claim would rest on a gap ({gaps[0]}); close it, or pass --allow-gaps")
     own_cents = sum(line.amount_cents for line in lines)
-    stated, billed_cents = _billed(recorded, claim)
     if billed_cents is None:
         if claim.claimed_cents is None:
             cause = (
@@ -140,7 +206,9 @@ async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
         )
     if not lines and not stated:
         raise NotFound(f"{scope.party} has no {charge.name} line there; check the party, hours and resources")
-    name = name or (recorded[0].statement if recorded else "")
+    # The claim leaves the ledger as evidence, so it names no other party's gap.
+    if parties_in_scope(sheet.day) != {scope.party}:
+        gaps = privacy.own_gaps(gaps, scope.party)
     async with store.writing(create=False) as writer:
         known = await disputes(writer, await loading.resolve(writer, When()))
         for other, resolved in known:
@@ -161,7 +229,7 @@ async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
             billed_cents=billed_cents,
             own_cents=own_cents,
             claimed_cents=claimed_cents,
-            deadline=_deadline(sheet.day, name, recorded),
+            deadline=_deadline(dates, name, recorded),
             cut_seq=cut.seq,
             as_of=cut.as_of,
             rules_version=version.RULES_VERSION,
@@ -169,6 +237,7 @@ async def open_dispute(store: Store, claim: Claim, when: When) -> Dispute:
             statement_lines=tuple(line.id for line in stated),
             facts={id: record.hash for id, record in sorted(facts.items())},
             totals=_totals(sheet, scope),
+            gaps=tuple((gap.kind, gap.message, gap.start, gap.end) for gap in gaps),
         )
         await writer.add(opened)
     return Dispute(opened, None)

@@ -8,7 +8,7 @@ from events import clock
 from events.errors import NotFound
 from events.store.log import Log
 from events.types.base import Shelf
-from events.types.postings import Run
+from events.types.postings import Entry, Run
 from ledger.market.cut import Cut
 from ledger.posting import loading
 
@@ -24,11 +24,15 @@ class Movement(NamedTuple):
     is_latest: bool
 
 
-async def _movements(log: Log, trading_date: date, party: str, cut: Cut, label: str | None) -> list[Movement]:
-    runs, entries = await loading.posted_at(log, trading_date, cut)
-    if label:
-        named = [number for number, run in enumerate(runs, 1) if run.label == loading.run_label(label)]
-        runs = runs[: named[0]] if named else []
+class PartyStatement(NamedTuple):
+    movements: list[Movement]
+    # Each of the period's days ends with one of these. Their gaps are the statement's.
+    last_runs: list[Run]
+    # Days with facts or runs, but not the run that was asked for.
+    days_left_out: list[date]
+
+
+def _movements(runs: list[Run], entries: list[Entry], party: str) -> list[Movement]:
     found = []
     balance: Counter[str] = Counter()
     for run in runs:
@@ -44,20 +48,39 @@ async def _movements(log: Log, trading_date: date, party: str, cut: Cut, label: 
     return found
 
 
-async def movements(log: Log, days: list[date], party: str, cut: Cut, label: str | None) -> list[Movement]:
-    """Every run of the period's days, and the recalculations of earlier days that were cut within it."""
-    found = []
-    for day in await log.days(Shelf.RUNS):
-        if days[0] <= day <= days[-1]:
-            found += await _movements(log, day, party, cut, label)
-        elif day < days[0]:
-            recalculations = (await loading.runs_at(log, day, cut))[1:]
-            within = {run.id for run in recalculations if days[0] <= clock.trading_day(run.as_of) <= days[-1]}
-            moved = await _movements(log, day, party, cut, None) if within else []
-            found += [m._replace(is_prior_period=True) for m in moved if m.run.id in within and m.net_cents]
+def _up_to(runs: list[Run], label: str | None) -> list[Run]:
+    if not label:
+        return runs
+    labels = [run.label for run in runs]
+    return runs[: labels.index(label) + 1] if label in labels else []
+
+
+async def _falls_within(log: Log, run: Run, days: list[date]) -> bool:
+    """A run may be posted after its cut's period was exported, so the period of its posting counts too."""
+    times = run.as_of, (await log.record(run.seq)).recorded_at
+    return any(days[0] <= clock.trading_day(at) <= days[-1] for at in times)
+
+
+async def statement(log: Log, days: list[date], party: str, cut: Cut, label: str | None) -> PartyStatement:
+    """Every run of the period's days, and the runs of earlier days that were cut or posted within it."""
+    found: list[Movement] = []
+    last_runs: list[Run] = []
+    begun = min(days[-1], clock.trading_day(cut.as_of))
+    left_out = set(await log.days(Shelf.FACTS, days[0], begun, cut.seq))
+    for day in await log.days(Shelf.RUNS, last=days[-1]):
+        runs = await loading.runs_at(log, day, cut)
+        if day >= days[0]:
+            shown = _up_to(runs, label and loading.run_label(label))
+            if shown:
+                found += _movements(shown, (await loading.posted_at(log, day, cut))[1], party)
+                last_runs.append(shown[-1])
+                left_out.discard(day)
+        elif within := [run for run in runs if await _falls_within(log, run, days)]:
+            moved = _movements(*await loading.posted_at(log, day, cut), party)
+            found += [m._replace(is_prior_period=True) for m in moved if m.run in within and m.net_cents]
     if not found:
         period = f"{days[0]}" + (f" to {days[-1]}" if days[1:] else "")
-        raise NotFound(
-            f"nothing is posted for {party} in {period}; check the party and the run, or 'settle' first"
-        )
-    return found
+        gaps = [gap for run in last_runs for gap in loading.gaps_of(run)]
+        remedy = f"but {gaps[0]}" if gaps else "check the party and the run, or 'settle' first"
+        raise NotFound(f"nothing is posted for {party} in {period}; {remedy}")
+    return PartyStatement(found, last_runs, sorted(left_out))

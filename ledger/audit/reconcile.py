@@ -1,7 +1,7 @@
 """Comparing a statement with the ledger, at the statement's own granularity."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -11,45 +11,74 @@ from events.numbers import ZERO, Fraction
 from events.types.disputes import StatementLine
 from ledger.audit.statements import span_of
 from ledger.market import money
-from ledger.market.facts import LineKey
+from ledger.market.cut import as_of_text
+from ledger.market.facts import Day, LineKey
 from ledger.rules import CHARGES
-from ledger.rules.sheet import Line, Sheet
+from ledger.rules.sheet import Line, Remark, Sheet
 
 
 class Discrepancy(NamedTuple):
-    """`problem` is "missing" (from the statement), "extra" (on it) or "different"."""
+    """`problem` is "missing" (from the statement), "extra" (on it), "different" or "unchecked"."""
 
     key: LineKey
     problem: str
     statement_cents: int
-    ledger_cents: int
+    # None where the line is unchecked.
+    ledger_cents: int | None
     # The part of the difference that is due to quantity. The rest is due to price.
     quantity_cents: int | None
     readings: tuple[str, ...]
     note: str
 
     @property
-    def difference_cents(self) -> int:
-        return self.statement_cents - self.ledger_cents
+    def difference_cents(self) -> int | None:
+        return None if self.ledger_cents is None else self.statement_cents - self.ledger_cents
+
+
+class Match(NamedTuple):
+    """The billed and the computed lines that speak of the same thing."""
+
+    key: LineKey
+    billed: list[StatementLine]
+    own: list[Line]
+
+    @property
+    def billed_cents(self) -> int:
+        return sum(money.cents(line.amount) for line in self.billed)
+
+    @property
+    def own_cents(self) -> int:
+        return sum(line.amount_cents for line in self.own)
 
 
 def key_of(line: StatementLine) -> LineKey:
     return LineKey(line.charge, line.party, line.resource, *span_of(line))
 
 
-def _billed_quantity(line: StatementLine) -> Fraction | None:
-    if line.quantity is not None:
-        return abs(line.quantity)
-    return abs(line.amount / line.price) if line.price else None
+def _billed_quantity(line: StatementLine, own_quantity: Fraction, own_price: Fraction) -> Fraction | None:
+    """With the sign that the ledger would give it."""
+    quantity = line.quantity
+    if line.price and (quantity is None or quantity * line.price * line.amount < 0):
+        # No quantity, or one that leaves its sign to the amount.
+        implied = line.amount / line.price
+        quantity = implied if quantity is None else -quantity
+    if not quantity:
+        return quantity
+    # A credit may be written as a negative quantity or as a negative price.
+    is_turned_round = quantity * own_quantity < 0 and line.amount / quantity * own_price < 0
+    return -quantity if is_turned_round else quantity
 
 
-def _due_to_quantity(billed: Sequence[StatementLine], own: Sequence[Line], ledger_cents: int) -> int | None:
+def _due_to_quantity(match: Match) -> int | None:
     """The difference in quantity, at the ledger's price."""
-    quantities = [_billed_quantity(line) for line in billed]
-    own_quantity = sum((abs(line.exact_quantity or ZERO) for line in own if line.amount_cents), ZERO)
-    if None in quantities or not own_quantity:
+    own_quantity = sum((line.exact_quantity or ZERO for line in match.own if line.amount_cents), ZERO)
+    if not own_quantity:
         return None
-    return money.cents((sum(filter(None, quantities), ZERO) / own_quantity - 1) * ledger_cents / 100)
+    own_price = Fraction(match.own_cents, 100) / own_quantity
+    quantities = [_billed_quantity(line, own_quantity, own_price) for line in match.billed]
+    if None in quantities:
+        return None
+    return money.cents((sum(filter(None, quantities), ZERO) - own_quantity) * own_price)
 
 
 def _home(
@@ -94,10 +123,8 @@ def _note(key: LineKey, own: list[Line], sheet: Sheet) -> str:
     return " ".join(dict.fromkeys(note for line in own for note in line.derivation.notes))
 
 
-def discrepancies(
-    statement: Sequence[StatementLine], sheet: Sheet, tolerance_cents: int
-) -> Iterator[Discrepancy]:
-    """`sheet` must hold its lines of zero, which tell why the ledger charges nothing."""
+def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
+    """Every line of the statement's parties. `sheet` must hold its lines of zero, which give their shape."""
     parties, by_charge = {line.party for line in statement}, defaultdict(list)
     for line in sheet.lines:
         if line.party in parties:
@@ -116,24 +143,33 @@ def discrepancies(
             own[
                 _home(line, slots, shapes.get(line.charge, finest_first[0]), (sheet.day.start, sheet.day.end))
             ].append(line)
-    for key in sorted({*billed, *own}):
-        statement_cents = sum(money.cents(line.amount) for line in billed[key])
-        ledger_cents = sum(line.amount_cents for line in own[key])
-        if abs(statement_cents - ledger_cents) > tolerance_cents:
-            problem = "missing" if not billed[key] else "different" if ledger_cents else "extra"
-            quantity_cents = (
-                _due_to_quantity(billed[key], own[key], ledger_cents)
-                if problem == "different"
-                else statement_cents - ledger_cents
-            )
-            telling = [line for line in own[key] if line.amount_cents or line.derivation.notes]
-            readings = tuple(dict.fromkeys(name for line in telling for name in line.derivation.readings))
-            yield Discrepancy(
-                key,
-                problem,
-                statement_cents,
-                ledger_cents,
-                quantity_cents,
-                readings,
-                _note(key, telling, sheet),
-            )
+    return [Match(key, billed[key], own[key]) for key in sorted({*billed, *own})]
+
+
+def no_facts_gap(day: Day) -> Remark | None:
+    """With nothing but prices, a day's charges are unknown and not zero."""
+    if day.has_activity():
+        return None
+    but = " but prices and totals" if day.has_facts() else ""
+    message = f"the ledger has no facts{but} for this day as of {as_of_text(day.as_of)}; load them"
+    return Remark("facts", message, day.start, day.end)
+
+
+def _discrepancy(match: Match, sheet: Sheet) -> Discrepancy:
+    billed_cents, own_cents = match.billed_cents, match.own_cents
+    problem = "missing" if not match.billed else "different" if own_cents else "extra"
+    quantity_cents = _due_to_quantity(match) if problem == "different" else billed_cents - own_cents
+    telling = [line for line in match.own if line.amount_cents or line.derivation.notes]
+    readings = tuple(dict.fromkeys(name for line in telling for name in line.derivation.readings))
+    note = _note(match.key, telling, sheet)
+    return Discrepancy(match.key, problem, billed_cents, own_cents, quantity_cents, readings, note)
+
+
+def discrepancies(
+    statement: Sequence[StatementLine], sheet: Sheet, tolerance_cents: int
+) -> list[Discrepancy]:
+    found = matches(statement, sheet)
+    if no_facts_gap(sheet.day):
+        note = "The ledger has no facts to check this against."
+        return [Discrepancy(m.key, "unchecked", m.billed_cents, None, None, (), note) for m in found]
+    return [_discrepancy(m, sheet) for m in found if abs(m.billed_cents - m.own_cents) > tolerance_cents]

@@ -1,25 +1,27 @@
 """Reading CAISO's statement lines from a table, and recording them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from itertools import filterfalse, groupby
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from events import clock, readers
-from events.errors import InputRefused, Problem, Problems, quoted, refusal, unknown
+from events.errors import BadRequest, InputRefused, Problem, Problems, quoted, refusal, unknown
 from events.readers import layouts
 from events.readers.items import Note, ReadOptions, Row
 from events.readers.layouts import Cell, Layout, Origin
 from events.store.database import Store
-from events.store.log import Log
 from events.types import codec, wire
 from events.types.disputes import StatementLine
 from events.types.fields import option_text
 from ledger.market.calendar import statement_dates
-from ledger.market.cut import Cut, end_of
+from ledger.market.cut import When, end_of
 from ledger.market.facts import Day
 from ledger.posting import loading
 from ledger.rules import CHARGES
@@ -46,7 +48,7 @@ def _charge(cells: dict[str, Any]) -> str:
 
 
 def _statement_row(origin: Origin, line: int, cells: dict[str, Any]) -> Row:
-    charge, dated = _charge(cells), cells.pop("statement_date", None)
+    charge = _charge(cells)
     hour_ending, interval = (layouts.whole_number(cells, name) for name in ("hour_ending", "interval"))
     if interval and hour_ending is None:
         raise refusal("is missing; an interval needs its hour", "hour")
@@ -58,8 +60,7 @@ def _statement_row(origin: Origin, line: int, cells: dict[str, Any]) -> Row:
     if bool(cells.get("start")) != bool(cells.get("end")):
         raise refusal("is missing; give both start and end, or hour and interval", "end")
     cells.pop("basis", None)
-    occurred_at = clock.iso(end_of(date.fromisoformat(dated))) if dated else _UNDATED
-    return Row(origin.name, line, cells | {"charge": charge, "occurred_at": occurred_at})
+    return Row(origin.name, line, cells | {"charge": charge})
 
 
 LAYOUT = Layout(
@@ -87,6 +88,8 @@ def read_statement(name: str, path: Path, options: ReadOptions) -> tuple[list[St
                 start, end = span_of(line)
                 if not clock.day_start(line.trading_date) <= start < end <= clock.day_end(line.trading_date):
                     raise refusal("is not a span within the trading date; correct it", "start")
+                if line.statement_date and line.statement_date < line.trading_date:
+                    raise refusal("is before the trading date; correct one of them", "statement_date")
                 lines.append(line)
             except InputRefused as error:
                 problems.add(problem.at(item.file, item.line) for problem in error.problems)
@@ -101,65 +104,104 @@ def span_of(line: StatementLine) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Statement:
-    """One trading day's lines. `as_of` is None when the statement gives no date."""
+class Sending:
+    """A file's lines for one statement of one trading day."""
 
     trading_date: date
     name: str
-    as_of: int | None
     lines: list[StatementLine]
+    is_whole: bool = False
 
 
-async def dated_statements(
-    log: Log, lines: list[StatementLine], cut: Cut, name: str, as_of: int | None
-) -> list[Statement]:
-    """A date given outright wins, then the file's own, then the calendar's."""
+def sendings(lines: list[StatementLine], name: str, dated: date | None, *, is_whole: bool) -> list[Sending]:
+    """A name or date that is given outright wins over the file's own. One without a name goes by its date."""
     name = option_text("the statement", name, required=False)
-    groups: dict[tuple[date, str, int], list[StatementLine]] = defaultdict(list)
+    groups: dict[tuple[date, str], list[StatementLine]] = defaultdict(list)
     for line in lines:
-        groups[line.trading_date, loading.run_label(name or line.statement), line.occurred_at].append(line)
-    found = []
-    for (trading_date, label, own_date), group in sorted(groups.items()):
-        when = as_of or own_date or None
-        if when is None and label:
-            facts = await loading.load_day(log, trading_date, cut)
-            when = _calendar_time(facts, label)
-        found.append(Statement(trading_date, label, when, group))
-    return found
+        issued = dated or line.statement_date
+        label = loading.run_label(name or line.statement or str(issued or ""))
+        named = replace(line, statement=label, statement_date=issued, is_whole=is_whole)
+        groups[line.trading_date, label].append(named)
+    for (trading_date, _), group in groups.items():
+        if dated and dated < trading_date:
+            raise BadRequest(f"the statement's date, {dated}, is before its trading day {trading_date}")
+        if len(dates := sorted({line.statement_date for line in group if line.statement_date})) > 1:
+            raise refusal(
+                f"gives one statement of {trading_date} two dates, {dates[0]} and {dates[1]}; "
+                "name each in a statement column, or reconcile them apart",
+                "statement_date",
+            )
+    return [Sending(day, label, group, is_whole) for (day, label), group in sorted(groups.items())]
 
 
-def _calendar_time(facts: Day, label: str) -> int | None:
-    entry = statement_dates(facts).get(label)
-    return end_of(entry.issued) if entry else None
+def _replaces(sent: list[StatementLine]) -> Callable[[StatementLine], bool]:
+    """A file replaces only the codes that it holds for each party, unless it is the whole statement."""
+    parties = {line.party for line in sent if line.is_whole}
+    codes = {(line.party, line.charge) for line in sent}
+    return lambda earlier: earlier.party in parties or (earlier.party, earlier.charge) in codes
 
 
-def latest_sending(recorded: list[StatementLine], party: str, name: str | None) -> list[StatementLine]:
-    """A party's lines on the statement recorded last, or on the last one of that name."""
-    own = [line for line in recorded if line.party == party and name in (None, line.statement)]
-    return [line for line in own if line.sending == own[-1].sending]
+def standing(recorded: list[StatementLine], name: str) -> list[StatementLine]:
+    """A statement as its files together have left it, out of all the lines recorded for its day."""
+    lines: list[StatementLine] = []
+    for _, group in groupby((line for line in recorded if line.statement == name), attrgetter("sending")):
+        sent = list(group)
+        lines = [*filterfalse(_replaces(sent), lines), *sent]
+    return lines
+
+
+class Merged(NamedTuple):
+    """A statement once a file is taken in: the lines that the file displaces, and those that it leaves."""
+
+    replaced: list[StatementLine]
+    kept: list[StatementLine]
+    is_news: bool
 
 
 def _content(lines: list[StatementLine]) -> list[bytes]:
     return sorted(
-        codec.encode(replace(line, statement="", sending=0, row=0, occurred_at=0)) for line in lines
+        codec.encode(replace(line, sending=0, row=0, occurred_at=0, statement_date=None, is_whole=False))
+        for line in lines
     )
 
 
-async def record(store: Store, statements: list[Statement], source: str) -> int:
-    """Returns how many lines were new. A statement that equals the last one recorded adds nothing."""
+def merged(recorded: list[StatementLine], sending: Sending) -> Merged:
+    held, replaces = standing(recorded, sending.name), _replaces(sending.lines)
+    displaced, kept = list(filter(replaces, held)), list(filterfalse(replaces, held))
+    if _content(displaced) != _content(sending.lines):
+        return Merged(displaced, kept, is_news=True)
+    return Merged([], kept, is_news=own_date(sending.lines) not in (None, own_date(held)))
+
+
+def own_date(lines: list[StatementLine]) -> date | None:
+    """The date that a statement bears, by the last of its lines to give one."""
+    return next((line.statement_date for line in reversed(lines) if line.statement_date), None)
+
+
+def issued_on(facts: Day, name: str, lines: list[StatementLine]) -> date | None:
+    """A statement's own date, else the calendar's for its name."""
+    scheduled = statement_dates(facts).get(name)
+    return own_date(lines) or (scheduled.issued if scheduled else None)
+
+
+async def record(store: Store, sent: list[Sending], source: str) -> int:
+    """Returns how many lines were new. A file that says what is already on record adds nothing."""
     new = 0
     async with store.writing(create=False) as writer:
-        for statement in statements:
-            recorded = await writer.filed(StatementLine, statement.trading_date)
-            parties = {line.party for line in statement.lines}
-            held = [line for party in parties for line in latest_sending(recorded, party, statement.name)]
-            if _content(held) == _content(statement.lines) and statement.as_of in (None, held[0].occurred_at):
+        cut = await loading.resolve(writer, When())
+        for sending in sent:
+            recorded = await writer.filed(StatementLine, sending.trading_date)
+            if not merged(recorded, sending).is_news:
                 continue
+            dated = own_date([*standing(recorded, sending.name), *sending.lines])
+            lines = [replace(line, statement_date=dated) for line in sending.lines]
+            issued = issued_on(
+                await loading.calendar_day(writer, sending.trading_date, cut), sending.name, lines
+            )
             envelope = {
-                "statement": statement.name,
-                "occurred_at": statement.as_of or clock.now(),
+                "occurred_at": end_of(issued) if issued else cut.as_of,
                 "sending": recorded[-1].sending + 1 if recorded else 1,
             }
-            lines = [replace(line, row=row, **envelope) for row, line in enumerate(statement.lines, 1)]
+            lines = [replace(line, row=row, **envelope) for row, line in enumerate(lines, 1)]
             new += len(await writer.append([codec.draft(line, source=source) for line in lines]))
     return new

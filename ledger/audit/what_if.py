@@ -48,7 +48,8 @@ async def _unknown(log: Log, supposed: list[Event], cut: Cut) -> list[Event]:
         raise IdConflict(
             [Problem(f"conflict: '{id}' is taken by other content; use a new id", "id") for id in clashing]
         )
-    new = {event.id: event for event in supposed if event.id not in known}
+    # One that the ledger holds, but dates after the cut, is still only supposed.
+    new = {e.id: e for e in supposed if e.id not in known or e.occurred_at > cut.as_of}
     return [replace(event, seq=cut.seq + number) for number, event in enumerate(new.values(), 1)]
 
 

@@ -12,8 +12,8 @@ from ledger.market.cut import Cut
 from ledger.market.facts import Day, LineKey
 from ledger.posting import deltas, loading
 from ledger.rules import version
-from ledger.rules.engine import bulk_allocation, units
-from ledger.rules.sheet import Sheet
+from ledger.rules.engine import bulk_allocation, gaps_in, units
+from ledger.rules.sheet import Remark, Sheet
 
 
 class Part(NamedTuple):
@@ -49,23 +49,37 @@ def between_cuts(
     after: Cut,
     posted: Mapping[LineKey, int] | None = None,
 ) -> list[Part]:
-    with bulk_allocation():
-        return list(_replayed(trading_date, events, before, after, posted))
+    return with_gaps(trading_date, events, before, after, posted)[0]
 
 
-def _replayed(
+def with_gaps(
     trading_date: date,
     events: list[Event],
     before: Cut,
     after: Cut,
     posted: Mapping[LineKey, int] | None = None,
-) -> Iterator[Part]:
+) -> tuple[list[Part], list[Remark]]:
+    """The parts, and the gaps at either cut."""
+    with bulk_allocation():
+        known = (event for event in events if event.seq <= before.seq)
+        day = Day(trading_date, known, before.as_of, posted=posted, tracking=True)
+        gaps_before = gaps_in(day)
+        parts = list(_replayed(day, events, before, after))
+        gaps_after = gaps_in(day)
+        # The memo is a web of cycles, which the collector would take long to walk.
+        day.memo.clear()
+    closed = [
+        gap._replace(message=f"at the earlier cut, {gap.message}")
+        for gap in gaps_before
+        if gap not in gaps_after
+    ]
+    return parts, closed + gaps_after
+
+
+def _replayed(day: Day, events: list[Event], before: Cut, after: Cut) -> Iterator[Part]:
     def counts(event: Event, cut: Cut) -> bool:
         return event.seq <= cut.seq and event.occurred_at <= cut.as_of
 
-    day = Day(
-        trading_date, (e for e in events if e.seq <= before.seq), before.as_of, posted=posted, tracking=True
-    )
     totals = _Totals(day)
     differing = sorted((e for e in events if counts(e, before) != counts(e, after)), key=Event.precedence)
     # Going back in time undoes the facts latest first, so that it mirrors going forward.
@@ -80,8 +94,6 @@ def _replayed(
         yield from (Part(party, (event.id,), cents, story) for party, cents in totals.moved().items())
     if min(before.as_of, after.as_of) < day.end:
         yield from _passing_of_time(day, totals, after)
-    # The memo is a web of cycles, which the collector would take long to walk.
-    day.memo.clear()
 
 
 def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:

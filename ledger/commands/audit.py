@@ -103,6 +103,12 @@ def reconcile(
     statement: Annotated[
         str, Option("--statement", metavar="NAME", help="Such as T+9B; the calendar gives its date.")
     ] = "",
+    statement_date: Annotated[
+        str | None, Option("--statement-date", metavar="DATE", help="The date that the statement bears.")
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="The file is the whole statement: drop the codes that it lacks.")
+    ] = False,
     tolerance: Annotated[
         str, Option("--tolerance", metavar="DOLLARS", help="Pass over differences up to this.")
     ] = "0",
@@ -123,6 +129,7 @@ def reconcile(
     The status is 1 when there are differences.
     """
     from ledger.commands import running
+    from ledger.market.cut import parse_day
     from ledger.reports import changes
 
     query, cents = running.query(None, None, as_of, known_at, seq), running.cents("--tolerance", tolerance)
@@ -137,6 +144,8 @@ def reconcile(
             statement=statement,
             tolerance_cents=cents,
             dry_run=dry_run,
+            statement_date=parse_day(statement_date) if statement_date else None,
+            replace=replace,
         )
         report = running.with_store(db, job)
     running.show(report, format, output)

@@ -71,6 +71,10 @@ def open_(
     running.say(f"Opened {opened.dispute_id}, claiming {money.dollars(opened.claimed_cents)}. {due}")
     if opened.deadline and opened.deadline < clock.trading_day(opened.occurred_at):
         complain("warning: that deadline has passed")
+    if not opened.statement_lines and amount is None:
+        complain("warning: the statement on record has no such line, so it is taken to have billed $0.00")
+    for gap in disputes.gaps_of(opened):
+        complain(f"gap: {gap}")
 
 
 @app.command("list", epilog="Example: gridledger dispute list --party ALDER")
@@ -181,8 +185,9 @@ def verify(
     ] = None,
 ) -> None:
     """Recompute a claim from its evidence file alone."""
+    from events.errors import printable
     from events.store.database import Store
-    from ledger.audit import evidence
+    from ledger.audit import disputes, evidence
     from ledger.commands import running
     from ledger.market import money
     from ledger.reports import evidence_file
@@ -206,3 +211,5 @@ def verify(
         "The claim's hash is",
         found.claim.record.hash,
     )
+    for gap in disputes.gaps_of(opened):
+        complain(f"gap: the claim was opened with an input missing, {printable(str(gap))}")

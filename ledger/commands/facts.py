@@ -72,7 +72,10 @@ def ingest(
                     outcome = (
                         "dry run, nothing stored" if dry_run else f"the log ends at seq {result.head.seq}"
                     )
-                    running.say(f"{printable(name)}: {result.new} new, {result.known} known; {outcome}")
+                    voided = f", of which {result.voided} voided" if result.voided else ""
+                    running.say(
+                        f"{printable(name)}: {result.new} new, {result.known} known{voided}; {outcome}"
+                    )
 
     running.with_store(db, load)
     if refused:

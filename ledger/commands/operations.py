@@ -9,7 +9,9 @@ from typer import Option
 from ledger.commands import options as o
 
 app = typer.Typer()
-Strict = Annotated[bool, Option("--strict", help="Exit with status 1 if anything is found.")]
+Strict = Annotated[
+    bool, Option("--strict", help="Exit with status 1 if anything is found, or an input is missing.")
+]
 
 
 @app.command(epilog="Example: gridledger check --date 2024-07-11 --as-of 2024-07-11T17:10")
@@ -38,7 +40,7 @@ def check(
     query = running.query(date, to, as_of, known_at, seq, party=party, resource=resource, hour=hour)
     report = running.with_store(db, partial(operations.check, query))
     running.show(operations.explained(report, explain), format, output)
-    if strict and report.rows:
+    if strict and (report.rows or report.gaps):
         raise typer.Exit(1)
 
 
@@ -96,7 +98,7 @@ def rse(
     }
     report = running.with_store(db, views[view])
     running.show(operations.explained(report, explain), format, output)
-    if strict and any(row.get("differs") for row in report.rows):
+    if strict and (report.gaps or any(row.get("differs") for row in report.rows)):
         raise typer.Exit(1)
 
 

@@ -73,6 +73,8 @@ class Download:
         )
         self._digest = 0
         self.count = 0
+        # The ids of voided prices that this download holds again, having been loaded before.
+        self.still_voided: list[str] = []
 
     def close(self) -> None:
         self._scratch.close()
@@ -154,6 +156,10 @@ class Download:
         prices = [event for event in known if isinstance(event, Price) and event.id not in voided]
         downloads = [event for event in known if isinstance(event, PriceDownload)]
         if any(d.digest == seen.digest and (not seen.stamped or d.occurred_at == seen.at) for d in downloads):
+            left_out = {(q.start, q.lmp) for q in quotes} - {(price.start, price.lmp) for price in prices}
+            self.still_voided += [
+                p.id for p in known if isinstance(p, Price) and (p.start, p.lmp) in left_out
+            ]
             return
         spans: list[list[int]] = []
         for quote in quotes:

@@ -20,6 +20,7 @@ from events.store.spool import Spool
 from events.store.writer import Writer
 from events.types import codec, wire
 from events.types.prices import Price
+from ledger.intake.cautions import FutureDates, VoidedFacts
 from ledger.intake.downloads import Download
 from ledger.intake.validation import validate
 
@@ -34,6 +35,8 @@ class Appended:
     known: int = 0
     head: Head = field(default_factory=Head)
     warnings: list[str] = field(default_factory=list)
+    # How many of them a void has taken out.
+    voided: int = 0
 
 
 def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Row | Problem]:
@@ -47,6 +50,7 @@ class _Staging:
     def __init__(self, options: ReadOptions, spool: Spool, download: Download) -> None:
         self.options, self.spool, self.download = options, spool, download
         self.notes: list[str] = []
+        self.future = FutureDates()
 
     async def take(self, items: Iterable[Item], progress: Progress) -> None:
         problems, options, park = Problems(), self.options, self.spool.add
@@ -62,6 +66,7 @@ class _Staging:
                     if isinstance(item, Row):
                         event, source = validate(item.fields, occurred_at, default_type)
                         if not nodes or not isinstance(event, Price) or event.node in nodes:
+                            self.future.check(event.occurred_at)
                             park(codec.draft(event, source, file, item.line))
                     elif isinstance(item, Quote):
                         self._take_quote(item)
@@ -85,21 +90,25 @@ class _Staging:
         if not self.options.nodes or fields["node"] in self.options.nodes:
             quote, _ = wire.load({**fields, "occurred_at": clock.iso(0)}, Price)
             assert isinstance(quote, Price)
-            self.download.add(
-                quote, item.downloaded_at if given_time is None else given_time, item.file, item.line
-            )
+            downloaded_at = item.downloaded_at if given_time is None else given_time
+            # Tomorrow's day-ahead prices are ordinary, so only the download's own time draws a warning.
+            self.future.refuse_if_far(quote.start, "start")
+            self.future.check(downloaded_at or 0)
+            self.download.add(quote, downloaded_at, item.file, item.line)
 
 
 async def _store(
     writer: Writer, spool: Spool, download: Download, result: Appended, progress: Progress
 ) -> None:
     total, conflicts, voids = spool.count + download.count, [], set()
+    voided = VoidedFacts(writer)
     for batch in spool.batches():
         try:
             stored = await writer.append(batch)
         except IdConflict as error:
             conflicts += error.problems
             continue
+        await voided.look(batch, stored)
         voids |= {draft.voids for draft in batch if draft.voids}
         result.new += len(stored)
         result.known += len(batch) - len(stored)
@@ -107,10 +116,15 @@ async def _store(
     if conflicts:
         raise IdConflict(conflicts)
     async for batch, quotes in download.drafts(writer):
-        prices = sum(draft.type == "price" for draft in await writer.append(batch))
+        stored = await writer.append(batch)
+        await voided.look(batch, stored)
+        prices = sum(draft.type == "price" for draft in stored)
         result.new += prices
         result.known += max(0, quotes - prices)
         progress("storing", result.new + result.known, total)
+    voided.add(download.still_voided)
+    result.voided = len(voided.ids)
+    result.warnings += voided.warnings()
     for missing in sorted(voids - (await writer.by_id(voids)).keys()):
         result.warnings.append(
             f"a void names {quoted(missing)}, which is not in the ledger; it holds if that arrives"
@@ -132,7 +146,7 @@ async def ingest(
         download = stack.enter_context(closing(Download(source_name(name))))
         staging = _Staging(options, spool, download)
         await staging.take(items, progress)
-        result = Appended(warnings=staging.notes)
+        result = Appended(warnings=staging.notes + staging.future.warnings())
         if dry_run and not await store.exists():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-"))
             store = await stack.enter_async_context(Store(Path(folder, "trial.db")))

@@ -24,12 +24,8 @@ def validate(
     if type(event) is TariffParameter:
         if event.name not in BUILT_IN:
             raise refusal(unknown("parameter", event.name, BUILT_IN), "name")
-        is_switch = BUILT_IN[event.name].is_switch
-        if is_switch != (event.value in ("true", "false")):
-            raise refusal(
-                f"{quoted(event.value)} does not fit; give {'true or false' if is_switch else 'a number'}",
-                "value",
-            )
+        if remedy := BUILT_IN[event.name].objection(event.value):
+            raise refusal(f"{quoted(event.value)} does not fit; {remedy}", "value")
     elif type(event) is MarketTotal and event.name not in MARKET_TOTALS:
         raise refusal(unknown("market total", event.name, MARKET_TOTALS), "name")
     return event, source

@@ -6,8 +6,8 @@ from datetime import date
 from events import clock
 from events.errors import BadRequest, NotFound, unknown
 from events.store.log import LAST_SEQ, Log
-from events.types.base import Event
-from events.types.market import Voided
+from events.types.base import Dated, Event, Span
+from events.types.market import StatementPublished, Voided
 from events.types.postings import Entry, Run
 from ledger.market.calendar import statement_name
 from ledger.market.cut import Cut, When
@@ -45,6 +45,14 @@ async def load_day(log: Log, trading_date: date, cut: Cut, *, with_zeros: bool =
         )
 
 
+async def calendar_day(log: Log, trading_date: date, cut: Cut) -> Day:
+    """A day with only the facts that its calendar needs."""
+    events = await log.filed(Event, None, cut.seq)
+    events += await log.filed(StatementPublished, trading_date, cut.seq)
+    events += await log.filed(Voided, trading_date, cut.seq)
+    return Day(trading_date, events, cut.as_of)
+
+
 async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:
     """A warning and not a gap: a void cannot be taken back, so a mistyped one would block every day."""
     waiting: dict[str, Voided] = {id: voids[0] for id, voids in day.voids.items() if id not in day.events}
@@ -53,6 +61,37 @@ async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:
         Remark("void", f"the void {void.id} names {id}, which is not in the ledger", day.start, day.end)
         for id, void in waiting.items()
         if id not in arrived
+    ]
+
+
+def hidden_facts(trading_date: date, events: Iterable[Event], cut: Cut) -> list[Remark]:
+    """A warning of the facts for a day that the ledger holds and a cut leaves out."""
+    hidden = [
+        event
+        for event in events
+        if (event.seq > cut.seq or event.occurred_at > cut.as_of)
+        and (
+            isinstance(event, Span | Voided)
+            or (isinstance(event, Dated) and event.effective_date <= trading_date)
+        )
+    ]
+    if not hidden:
+        return []
+    since = clock.spoken(min(event.occurred_at for event in hidden))
+    message = (
+        f"the cut ({cut}) leaves out {len(hidden)} fact(s) that the ledger holds for this day, "
+        f"dated from {since} on; a later cut counts them"
+    )
+    return [Remark("hidden", message, clock.day_start(trading_date), clock.day_end(trading_date))]
+
+
+def gaps_of(run: Run) -> list[Remark]:
+    """The gaps that a run was posted with. It keeps them as text, which begins with the day."""
+    start, end = clock.day_start(run.trading_date), clock.day_end(run.trading_date)
+    prefix = f"{run.trading_date} "
+    return [
+        Remark("run", f"run {run.label} was posted with a gap, {gap.removeprefix(prefix)}", start, end)
+        for gap in run.gaps
     ]
 
 

@@ -15,7 +15,7 @@ from events.store.database import Store
 from events.store.log import Log
 from events.store.spool import Spool
 from events.types import codec
-from events.types.base import Event
+from events.types.base import Event, Span
 from events.types.fields import option_text
 from events.types.postings import Entry, Run
 from ledger.market.calendar import statement_dates, statement_name
@@ -69,6 +69,7 @@ class _Order:
     label: str | None
     allow_gaps: bool
     folder: Path
+    is_range: bool
 
 
 def sheet_at(
@@ -80,18 +81,19 @@ def sheet_at(
         return calculate(Day(trading_date, known, cut.as_of, posted=posted, with_zeros=with_zeros))
 
 
-def _statement_time(trading_date: date, events: list[Event], statement: str, now: int) -> int:
-    dates = statement_dates(Day(trading_date, events, now))
+def _statement_time(trading_date: date, events: list[Event], statement: str, cut: Cut) -> int:
+    dates = statement_dates(Day(trading_date, (event for event in events if event.seq <= cut.seq), cut.as_of))
     if statement not in dates:
         raise RunRefused(f"the date of {statement} for {trading_date} is unknown; give --as-of")
     return end_of(dates[statement].issued)
 
 
 async def _cut_and_events(log: Log, trading_date: date, order: _Order) -> tuple[Cut, list[Event]]:
-    cut, now = await loading.resolve(log, order.when), (await loading.resolve(log, When())).as_of
-    events, as_of = await loading.day_events(log, trading_date, cut.seq), cut.as_of
+    """The events are all that the ledger holds for the day, whether or not the cut counts them."""
+    cut, latest = await loading.resolve(log, order.when), await loading.resolve(log, When())
+    events, as_of, now = await loading.day_events(log, trading_date, latest.seq), cut.as_of, latest.as_of
     if order.when.as_of is None and (statement := statement_name(order.label or "")):
-        as_of = _statement_time(trading_date, events, statement, cut.as_of)
+        as_of = _statement_time(trading_date, events, statement, cut)
     # A run cut in the future would bar every run until then.
     if as_of > end_of(clock.trading_day(now)):
         raise RunRefused(
@@ -110,7 +112,7 @@ async def _work_out(order: _Order, trading_date: date, store: Store) -> Settled:
     async with store.reading() as log:
         cut, events = await _cut_and_events(log, trading_date, order)
         runs, so_far = await log.filed(Run, trading_date), await log.filed(Entry, trading_date)
-    labels = {run.label: run for run in runs}
+    labels, hidden = {run.label: run for run in runs}, loading.hidden_facts(trading_date, events, cut)
     if namesake := labels.get(order.label or ""):
         posted = loading.balances(so_far, loading.last_seq_of(namesake))
         sheet = sheet_at(trading_date, events, cut, posted)
@@ -119,7 +121,9 @@ async def _work_out(order: _Order, trading_date: date, store: Store) -> Settled:
                 f"{trading_date}: the run '{namesake.label}' is already posted with different results; "
                 "post the change under a new --run label"
             )
-        return Settled(trading_date, namesake.label, False, cut, gaps=sheet.gaps, warnings=sheet.warnings)
+        return Settled(
+            trading_date, namesake.label, False, cut, gaps=sheet.gaps, warnings=sheet.warnings + hidden
+        )
     if runs and (cut.seq < runs[-1].cut_seq or cut.as_of < runs[-1].as_of):
         raise RunRefused(
             f"{trading_date}: this cut ({cut}) is earlier than that of the last run, '{runs[-1].label}' "
@@ -128,16 +132,25 @@ async def _work_out(order: _Order, trading_date: date, store: Store) -> Settled:
     posted = loading.balances(so_far)
     del so_far
     now = sheet_at(trading_date, events, cut, posted, with_zeros=bool(runs))
+    has_facts = now.day.has_facts()
+    if not has_facts and any(isinstance(e, Span) and e.id not in now.day.events for e in events):
+        raise RunRefused(
+            f"{trading_date}: nothing was posted, since the run would count no fact of the day: "
+            f"{hidden[0].message}. If they were true earlier, load them with an earlier occurred_at"
+        )
     label = order.label or next(name for n in count(len(runs) + 1) if (name := f"run-{n}") not in labels)
     outcome = Settled(
-        trading_date, label, False, cut, gaps=now.gaps, warnings=now.warnings, runs_before=len(runs)
+        trading_date, label, False, cut, gaps=now.gaps, warnings=now.warnings + hidden, runs_before=len(runs)
     )
     if now.gaps and not order.allow_gaps:
         return outcome
     unchanged = deltas.with_clearing(now.day, amounts(now.lines)) == posted
     # An empty run on a mistyped date would bar that day's earlier statements for good.
-    if unchanged and not order.label and (runs or not now.day.has_facts()):
+    if unchanged and not has_facts and (order.is_range or not order.label):
         return replace(outcome, run=runs[-1].label if runs else "")
+    # A run with other gaps is news even when no amount moves: statements repeat the latest run's.
+    if unchanged and not order.label and runs and runs[-1].gaps == tuple(map(str, now.gaps)):
+        return replace(outcome, run=runs[-1].label)
     before = None
     if runs and not unchanged:
         before = sheet_at(trading_date, events, loading.cut_of(runs[-1]), posted, with_zeros=True)
@@ -192,12 +205,17 @@ async def settle(
     workers: int = 1,
     progress: Progress = no_progress,
 ) -> list[Settled]:
+    async with store.reading() as log:
+        today = clock.trading_day((await loading.resolve(log, When())).as_of)
+    if days[-1] > today:
+        raise RunRefused(f"nothing was posted: the trading day {days[-1]} has not begun; check the date")
     with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
         order = _Order(
             when,
             None if label is None else loading.run_label(option_text("the run's label", label)),
             allow_gaps,
             Path(folder),
+            is_range=len(days) > 1,
         )
 
         def job_for(day: date) -> Job[Settled]:

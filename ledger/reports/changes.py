@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from events import clock
@@ -9,17 +10,19 @@ from events.errors import BadRequest, printable
 from events.readers import source_name
 from events.readers.items import Item, ReadOptions
 from events.store.database import Store
+from events.types.disputes import StatementLine
 from ledger.audit import statements, what_if, why
 from ledger.audit.privacy import MARKET, Viewer
-from ledger.audit.reconcile import discrepancies
+from ledger.audit.reconcile import discrepancies, no_facts_gap
 from ledger.audit.why import Part
 from ledger.market import money
-from ledger.market.cut import Cut, When, as_of_text
+from ledger.market.cut import Cut, When, as_of_text, end_of
 from ledger.market.facts import Day
 from ledger.posting import loading
 from ledger.reports.data import spaced
 from ledger.reports.postings import CAUSES_SHOWN, entries_report, entry_row
 from ledger.reports.report import LINE, Column, Kind, Query, Report, Row, line_row, texts, typed
+from ledger.rules import CHARGES
 from ledger.rules.engine import calculate
 from ledger.rules.readings import READINGS
 from ledger.rules.sheet import Remark
@@ -66,10 +69,8 @@ async def why_changed(query: Query, between: Between, store: Store) -> Report:
         if between.from_cut:
             earlier = await loading.resolve(log, between.from_cut)
             events = await loading.day_events(log, trading_date, max(cut.seq, earlier.seq))
-            parts, span = (
-                why.between_cuts(trading_date, events, earlier, cut),
-                f"since the cut {earlier}",
-            )
+            parts, gaps = why.with_gaps(trading_date, events, earlier, cut)
+            span = f"since the cut {earlier}"
         else:
             runs, entries = await loading.posted_at(log, trading_date, cut)
             second = loading.find_run(runs, between.to_run or (runs[-1].label if runs else ""), trading_date)
@@ -85,7 +86,7 @@ async def why_changed(query: Query, between: Between, store: Store) -> Report:
                 why.between_runs(events, entries, first, second),
                 f"from run {first.label} to run {second.label}",
             )
-            cut = loading.cut_of(second)
+            cut, gaps = loading.cut_of(second), loading.gaps_of(first) + loading.gaps_of(second)
     if query.viewer:
         parts = _as_seen_by(Viewer(query.viewer, Day(trading_date, events, cut.as_of)), parts)
     parts = sorted((part for part in parts if query.party in (None, part.party)), key=lambda part: part.party)
@@ -107,6 +108,7 @@ async def why_changed(query: Query, between: Between, store: Store) -> Report:
             spaced(row["cause"][:CAUSES_SHOWN]) + (" …" if row["cause"][CAUSES_SHOWN:] else "")
         ),
         empty="Nothing changed.",
+        gaps=query.gaps(gaps),
         extra={"totals": {party: money.plain(cents) for party, cents in totals.items()}},
     )
 
@@ -148,6 +150,18 @@ def _discrepancy_text(row: Row) -> str:
     return "\n".join([*parts, *filter(None, [row["note"]]), *readings])
 
 
+def _replacements(replaced: list[StatementLine], sent: statements.Sending) -> list[str]:
+    sums: dict[tuple[str, str], list[int]] = {}
+    for line in replaced:
+        code = CHARGES[line.charge].code if line.charge in CHARGES else line.charge
+        sums.setdefault((line.party, code), []).append(money.cents(line.amount))
+    return [
+        f"this file replaces {len(amounts)} line(s) of {party} for {code}, "
+        f"{money.dollars(sum(amounts))} in all, on the {sent.name or 'unnamed'} statement"
+        for (party, code), amounts in sorted(sums.items())
+    ]
+
+
 async def reconcile(
     query: Query,
     name: str,
@@ -158,6 +172,8 @@ async def reconcile(
     statement: str,
     tolerance_cents: int,
     dry_run: bool,
+    statement_date: date | None = None,
+    replace: bool = False,
 ) -> Report:
     lines, notes = statements.read_statement(name, path, options)
     amounts = typed(Kind.CENTS, "statement", "ledger", "difference")
@@ -181,20 +197,28 @@ async def reconcile(
     )
     async with store.reading() as log:
         cut = await loading.resolve(log, query.when)
-        found = await statements.dated_statements(log, lines, cut, statement, query.when.as_of)
-        for stated in found:
-            day = await loading.load_day(
-                log, stated.trading_date, Cut(cut.seq, stated.as_of or cut.as_of), with_zeros=True
-            )
+        found = statements.sendings(lines, statement, statement_date, is_whole=replace)
+        for sent in found:
+            merged = statements.merged(await log.filed(StatementLine, sent.trading_date), sent)
+            parties = {line.party for line in sent.lines}
+            kept = [line for line in merged.kept if line.party in parties]
+            held = statements.standing(await log.filed(StatementLine, sent.trading_date), sent.name)
+            dates = await loading.calendar_day(log, sent.trading_date, cut)
+            issued = statements.issued_on(dates, sent.name, [*held, *sent.lines])
+            as_of = query.when.as_of or (end_of(issued) if issued else None)
+            events = await loading.day_events(log, sent.trading_date, cut.seq)
+            day = Day(sent.trading_date, events, as_of or cut.as_of, with_zeros=True)
             sheet = calculate(day)
-            report.gaps += sheet.gaps
-            undated = "the statement gives no date, so it is compared as of now; give --statement or --as-of"
-            warnings = [*notes, *[undated] * (stated.as_of is None)]
+            report.gaps += [*sheet.gaps, *filter(None, [no_facts_gap(day)])]
+            undated = "the statement gives no date, so it is compared as of now; give its --statement-date"
+            warnings = [*notes, *[undated] * (as_of is None), *_replacements(merged.replaced, sent)]
             report.warnings += [Remark("statement", text, day.start, day.end) for text in warnings]
+            report.warnings += loading.hidden_facts(day.date, events, Cut(cut.seq, day.as_of))
+            others = f", with {len(kept)} on record from earlier files," if kept else ""
             report.notes.append(
-                f"{stated.trading_date}: {len(stated.lines)} line(s) compared as of {as_of_text(day.as_of)}."
+                f"{day.date}: {len(sent.lines)} line(s){others} compared as of {as_of_text(day.as_of)}."
             )
-            for d in discrepancies(stated.lines, sheet, tolerance_cents):
+            for d in discrepancies([*kept, *sent.lines], sheet, tolerance_cents):
                 row = {
                     "problem": d.problem,
                     "statement": d.statement_cents,
@@ -203,15 +227,19 @@ async def reconcile(
                 }
                 row |= {
                     "quantity_part": d.quantity_cents,
-                    "price_part": None if d.quantity_cents is None else d.difference_cents - d.quantity_cents,
+                    "price_part": None
+                    if d.quantity_cents is None
+                    else (d.difference_cents or 0) - d.quantity_cents,
                 }
                 report.rows.append(
                     line_row(d.key) | row | {"readings": d.readings, "note": d.note, "as_of": day.as_of}
                 )
-    report.rows.sort(key=lambda row: -abs(row["difference"]))
-    if report.rows:
-        net = money.dollars(sum(row["difference"] for row in report.rows), signed=True)
-        report.notes.append(f"{len(report.rows)} problem(s). The statement less the ledger is {net}.")
+    report.rows.sort(key=lambda row: -abs(row["difference"] or 0))
+    if differences := [row["difference"] for row in report.rows if row["difference"] is not None]:
+        net = money.dollars(sum(differences), signed=True)
+        report.notes.append(f"{len(differences)} problem(s). The statement less the ledger is {net}.")
+    if report.gaps:
+        report.empty = "No difference shows, but the ledger's own figures are incomplete."
     if not dry_run:
         report.notes.append(
             f"{await statements.record(store, found, source_name(name))} new statement line(s) recorded."

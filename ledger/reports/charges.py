@@ -30,7 +30,7 @@ from ledger.reports.report import (
     texts,
     typed,
 )
-from ledger.rules import CHARGES, reversal
+from ledger.rules import CHARGES, feeds, reversal
 from ledger.rules.engine import calculate
 from ledger.rules.sheet import Line, Remark, coalesced
 
@@ -175,6 +175,7 @@ async def explain(query: Query, store: Store) -> Report:
             runs, entries = await loading.posted_at(log, trading_date, report.cut)
             run = loading.find_run(runs, query.run, trading_date)
             report.title, report.cut = f"{report.title}, as posted by run {run.label}", loading.cut_of(run)
+            report.gaps = query.gaps(loading.gaps_of(run))
             latest: dict[LineKey, Entry] = {
                 loading.key_of(e): e for e in entries if e.seq <= loading.last_seq_of(run)
             }
@@ -220,7 +221,12 @@ async def reversals(query: Query, store: Store) -> Report:
                 for name in reversal.scheduled_day_ahead(h)
                 for r in reversal.reductions(h, name)
             ]
-            report.gaps += coalesced(gap for _, gap in found if isinstance(gap, Remark))
+            gaps = [gap for gap in feeds.tag_gaps(day) if gap.kind == "tag_feed"]
+            for hour, reduction in found:
+                gaps += (
+                    [reduction] if isinstance(reduction, Remark) else reversal.fmm_award_gaps(hour, reduction)
+                )
+            report.gaps += coalesced(gaps)
             for hour, reduction in found:
                 if isinstance(reduction, reversal.Reduction) and reduction.reduced_mwh:
                     owner, start, held = reduction.owner, reduction.start, reversal.held_mw(hour, reduction)

@@ -1,6 +1,8 @@
 """Reports for programs and spreadsheets: JSON, CSV and xlsx."""
 
 import csv
+import json
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import IO, Any
@@ -8,7 +10,7 @@ from typing import IO, Any
 import msgspec
 
 from events import clock
-from events.errors import LedgerError
+from events.errors import LedgerError, printable
 from events.types.postings import Derivation
 from ledger.market import money
 from ledger.reports.report import Column, Kind, Report, Row
@@ -16,6 +18,7 @@ from ledger.rules.readings import READINGS
 from ledger.rules.sheet import Remark
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_UNFIT_FOR_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _XLSX_ROWS, _XLSX_CELL_CHARS = 1_048_576, 32_767
 _NUMBER_FORMATS = {Kind.CENTS: "#,##0.00", Kind.DATE: "yyyy-mm-dd", Kind.TIME: "yyyy-mm-dd hh:mm"}
 
@@ -69,7 +72,11 @@ def document(report: Report) -> dict[str, Any]:
 
 
 def to_json(value: Any) -> str:
-    return msgspec.json.format(msgspec.json.encode(value), indent=2).decode() + "\n"
+    try:
+        return msgspec.json.format(msgspec.json.encode(value), indent=2).decode() + "\n"
+    except UnicodeEncodeError:
+        # An option's bytes that were not UTF-8, which only an escape can hold.
+        return json.dumps(value, indent=2) + "\n"
 
 
 def flattened(report: Report) -> tuple[list[Column], Iterable[Row]]:
@@ -96,9 +103,19 @@ def _csv_value(kind: Kind, value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else json_value(kind, value)
 
 
+class _LineFeeds:
+    """The csv module quotes only the line ends that it writes itself, so it is given both."""
+
+    def __init__(self, file: IO[str]) -> None:
+        self._file = file
+
+    def write(self, row: str) -> None:
+        self._file.write(row.removesuffix("\r\n") + "\n")
+
+
 def write_csv(report: Report, file: IO[str]) -> None:
     columns, rows = flattened(report)
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv.writer(_LineFeeds(file), lineterminator="\r\n")
     writer.writerow(column.name for column in columns)
     writer.writerows([_csv_value(kind, row.get(name)) for name, kind, _ in columns] for row in rows)
 
@@ -109,11 +126,22 @@ def _xlsx_value(kind: Kind, value: Any) -> Any:
     if kind in (Kind.CENTS, Kind.NUMBER) or (kind is Kind.SETTING and not value.isalpha()):
         return Decimal(json_value(kind, value))
     if kind is Kind.TIME:
-        return clock.pacific(value).replace(tzinfo=None)
+        # A spreadsheet's times have no offset, so one that the autumn day has twice stays text.
+        return clock.iso(value) if clock.is_repeated(value) else clock.pacific(value).replace(tzinfo=None)
     text = spaced(value) if kind is Kind.LIST else value
+    if isinstance(text, str):
+        text = _UNFIT_FOR_XML.sub(lambda found: printable(found[0]), text)
     if isinstance(text, str) and len(text) > _XLSX_CELL_CHARS:
         return text[: _XLSX_CELL_CHARS - 40] + " … (cut short; the CSV has it all)"
     return text
+
+
+def _hour_ending(row: Row) -> int | None:
+    """A row that runs over several hours has none."""
+    start, end = row.get("start"), row.get("end")
+    if start is None or end is None or start // clock.HOUR != (end - 1) // clock.HOUR:
+        return None
+    return clock.hour_ending(start)
 
 
 def write_xlsx(report: Report, file: IO[bytes]) -> None:
@@ -139,9 +167,8 @@ def write_xlsx(report: Report, file: IO[bytes]) -> None:
             f"{len(rows):,} rows do not fit in a worksheet; narrow the report, or use --format csv"
         )
     if Column("start", Kind.TIME) in columns:
-        # A spreadsheet's times have no offset, so the autumn day's repeated hour needs its number.
         columns.append(Column("hour_ending", Kind.COUNT))
-        rows = [row | {"hour_ending": row.get("start") and clock.hour_ending(row["start"])} for row in rows]
+        rows = [row | {"hour_ending": _hour_ending(row)} for row in rows]
     book = Workbook(write_only=True)
     sheet = book.create_sheet(report.name)
     sheet.freeze_panes = "A2"

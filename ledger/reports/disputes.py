@@ -33,6 +33,7 @@ COLUMNS = (
     Column("run"),
     Column("run_delta", Kind.CENTS),
     Column("note"),
+    Column("gaps", Kind.COUNT),
 )
 
 
@@ -53,6 +54,7 @@ def dispute_row(dispute: Dispute, business_days_left: int | None = None, today: 
     row: Row = {name: getattr(opened, name) for name in names}
     row |= {"dispute": opened.dispute_id, "status": dispute.status, "opened_at": opened.occurred_at}
     row |= {"billed": opened.billed_cents, "own": opened.own_cents, "claimed": opened.claimed_cents}
+    row |= {"gaps": len(opened.gaps), "allowed": disputes.gaps_of(opened)}
     if business_days_left is not None and opened.deadline and today:
         row |= {"business_days_left": business_days_left, "days_left": (opened.deadline - today).days}
     if resolved:
@@ -97,6 +99,11 @@ async def listing(query: Query, store: Store) -> Report:
     )
     report = Report("disputes", "Disputes", rows, COLUMNS, shown, cut, empty="No disputes.")
     report.detail = lambda row: time_left(row) or (f"resolved by run {row['run']}" if row.get("run") else "")
+    report.gaps = [
+        gap._replace(message=f"{row['dispute']} was opened with a gap: {gap.message}")
+        for row in rows
+        for gap in row["allowed"]
+    ]
     return report
 
 
@@ -121,6 +128,7 @@ def particulars(row: Row) -> list[tuple[str, str]]:
         ("Amount claimed", money.dollars(row["claimed"])),
         ("Deadline", deadline),
     ]
+    found += [("Gap", f"{clock.period(gap.start, gap.end)}: {gap.message}") for gap in row["allowed"]]
     if row.get("run"):
         found.append(
             ("Resolved by", f"run {row['run']}, which moved these lines by {money.dollars(row['run_delta'])}")
@@ -157,5 +165,6 @@ async def shown(query: Query, dispute_id: str, store: Store) -> Report:
         "\n".join([f"Dispute {row['dispute']}: {row['status']}", *lines]),
         worksheet_heading,
     )
+    report.gaps = row["allowed"]
     report.extra = {"dispute": {name: data.json_value(kind, row.get(name)) for name, kind, _ in COLUMNS}}
     return report

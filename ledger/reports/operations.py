@@ -14,7 +14,8 @@ from ledger.market.facts import Day, LineKey
 from ledger.operations import awards, consequences, deviations, exports, findings, schedules, sufficiency
 from ledger.posting import loading
 from ledger.reports.report import SPAN, TRADING_DATE, WHEN, Column, Kind, Query, Report, Row, figures, texts
-from ledger.rules.sheet import Remark
+from ledger.rules import feeds
+from ledger.rules.sheet import Remark, coalesced
 
 RESOURCE = Column("resource")
 
@@ -35,7 +36,9 @@ async def _days(
         report.cut = await loading.resolve(log, query.when)
         for trading_date in query.days:
             scope = query.scope(trading_date)
-            yield await loading.load_day(log, trading_date, report.cut), add
+            day = await loading.load_day(log, trading_date, report.cut)
+            report.warnings += query.warnings(feeds.emptiness(day))
+            yield day, add
 
 
 def _interval(start: int) -> Row:
@@ -58,7 +61,7 @@ def _finding_text(row: Row) -> str:
         if row["least_cost"] is None
         else (
             f" ({clock.clock_time(row['deadline'])}); "
-            f"missing it costs at least {money.dollars(row['least_cost'])}"
+            f"as tagged now, it costs at least {money.dollars(row['least_cost'])}"
         )
     )
     return f"{row['message']}{cost}"
@@ -88,8 +91,10 @@ async def check(query: Query, store: Store) -> Report:
         empty="No findings.",
     )
     async for day, add in _days(query, store, report):
-        report.gaps += query.gaps(awards.gaps(day))
-        for f in findings.findings(day):
+        found, gaps, warnings = findings.check(day)
+        report.warnings += query.warnings(warnings)
+        report.gaps += query.gaps(gaps)
+        for f in found:
             row: Row = {
                 name: getattr(f, name)
                 for name in ("section", "party", "resource", "start", "end", "mw", "deadline", "message")
@@ -128,6 +133,7 @@ async def fmm_schedules(query: Query, store: Store) -> Report:
     )
     async for day, add in _days(query, store, report):
         report.gaps += awards.gaps(day)
+        report.warnings += schedules.warnings(day)
         for schedule in sorted(
             schedules.schedules(day), key=lambda schedule: schedule.subject.owner.resource
         ):
@@ -192,7 +198,7 @@ async def curtail_plan(query: Query, needed_mw: Fraction, store: Store) -> Repor
         if plan.remainder_mw:
             message = (
                 f"a remainder of {money.mw(plan.remainder_mw)} cannot be met: "
-                "high-priority exports are never cut"
+                "every low-priority export with a schedule is cut in full"
             )
             report.warnings.append(Remark("remainder", message, hour.start, hour.end))
     return report
@@ -208,6 +214,10 @@ async def post_hasp(query: Query, store: Store) -> Report:
     )
     report.empty = "No path is recorded as constrained."
     async for day, add in _days(query, store, report):
+        gaps = coalesced(gap for hour in day.hours for gap in exports.path_gaps(hour))
+        report.gaps += [gap for gap in gaps if query.scope(day.date).overlaps(gap.start, gap.end)]
+        if report.gaps:
+            report.empty = "No constrained path has a claim on it."
         for share in (share for hour in day.hours for share in exports.path_shares(hour)):
             claim, hour = share.claim, share.hour
             row = {
@@ -244,14 +254,23 @@ async def rse_tests(query: Query, store: Store, *, everything: bool) -> Report:
         (*WHEN, Column("test"), *mws, stake),
         group=lambda row: f"{row['trading_date']}  {row['baa']}  {row['run']}",
     )
-    count = 0
+    count = unpublished = 0
+    unchecked: set[str] = set()
     async for day, add in _days(query, store, report):
         evaluations, gaps = sufficiency.evaluations(day)
         report.gaps += gaps
+        scope = query.scope(day.date)
+        for remark in sufficiency.not_recomputed(day):
+            if scope.holds(LineKey("", "", remark.resource, remark.start, remark.end)):
+                report.warnings.append(remark)
+                unchecked.add(remark.resource)
         for test in sorted(evaluations, key=lambda test: (test.baa, test.run)):
+            if not scope.holds(LineKey("", "", test.baa, test.start, test.start + clock.QUARTER_HOUR)):
+                continue
             at_stake: int | None = test.surcharge_at_stake_cents
             for outcome in test.outcomes:
                 count += 1
+                unpublished += test.published is None
                 published_mw = test.published_mw(outcome.test)
                 is_different = None if published_mw is None else published_mw != outcome.shortfall_mw
                 if everything or is_different or outcome.shortfall_mw:
@@ -266,14 +285,29 @@ async def rse_tests(query: Query, store: Store, *, everything: bool) -> Report:
                         row["surcharge_at_stake"], at_stake = at_stake, None
                     add(_fixed(outcome._asdict() | row, outcome))
     total = sum(row.get("surcharge_at_stake") or 0 for row in report.rows)
-    report.empty = (
-        "Every test passes, as published." if count else "There are no rse_area inputs to recompute from."
-    )
+    if not count:
+        report.empty = (
+            "No test could be recomputed."
+            if report.gaps
+            else "There are no rse_area inputs to recompute from."
+        )
+    elif unpublished or unchecked or report.gaps:
+        report.empty = "Every test that was recomputed passes."
+    else:
+        report.empty = "Every test passes, as published."
     report.notes = [
         f"{count} tests recomputed; {sum(bool(row['differs']) for row in report.rows)} "
         "differ from the published result, which "
         f"still settles. {money.dollars(total)} of surcharge hangs on the differences."
-    ] * bool(count)
+    ] * bool(count - unpublished)
+    if unpublished:
+        report.notes.append(
+            f"{unpublished} of {count} tests recomputed have no published result to compare with."
+        )
+    if unchecked:
+        report.notes.append(
+            f"Published, but not recomputed for want of inputs: {', '.join(sorted(unchecked))}."
+        )
     return report
 
 
@@ -290,13 +324,18 @@ async def rse_consequences(query: Query, store: Store, *, everything: bool) -> R
         (Column("baa"), *SPAN, *shown),
         (*WHEN, *shown),
     )
-    report.group, report.empty = lambda row: f"{row['trading_date']}  {row['baa']}", "No area failed a test."
+    report.group, report.empty = (
+        lambda row: f"{row['trading_date']}  {row['baa']}",
+        "No test result is on record.",
+    )
     async for day, add in _days(query, store, report):
         async with store.reading() as log:
             assert report.cut
             day_before = await loading.load_day(log, day.date - timedelta(days=1), report.cut)
         found, gaps = consequences.consequences(day, day_before)
         report.gaps += gaps
+        if found:
+            report.empty = "No area failed a test."
         for effect in sorted(found, key=lambda effect: effect.baa):
             if everything or effect.transfers != "open" or effect.pooled is False:
                 add(_fixed(effect._asdict() | _interval(effect.start), effect))

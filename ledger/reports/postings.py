@@ -72,6 +72,9 @@ async def entries(query: Query, store: Store) -> Report:
             if query.run and not query.days[1:]:
                 loading.find_run(runs, query.run, trading_date)
             scope, label = query.scope(trading_date), query.run and loading.run_label(query.run)
+            report.gaps += query.gaps(
+                [gap for run in runs if label in (None, run.label) for gap in loading.gaps_of(run)]
+            )
             viewer = query.viewer and Viewer(query.viewer, await loading.load_day(log, trading_date, cut))
             report.rows += [
                 entry_row(entry, viewer.causes(entry.causes) if viewer else entry.causes)

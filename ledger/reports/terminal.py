@@ -29,12 +29,12 @@ def shown(column: Column, row: Row) -> str:
         return ""
     if kind in (Kind.HOUR, Kind.INTERVAL):
         start, end = row["start"], row["end"]
-        if end - start >= 23 * clock.HOUR:
-            return "day" if kind is Kind.HOUR else ""
-        number = clock.hour_ending if kind is Kind.HOUR else clock.interval_number
-        if kind is Kind.INTERVAL and not start % clock.HOUR and not end % clock.HOUR:
+        if kind is Kind.HOUR:
+            return "day" if clock.is_whole_day(start, end) else clock.hours_text(start, end, "-")
+        if not start % clock.HOUR and not end % clock.HOUR:
             return ""
-        return "-".join(map(str, dict.fromkeys((number(start), number(end - 1)))))
+        first, last = clock.interval_number(start), clock.interval_number(end - 1)
+        return str(first) if end - start <= clock.QUARTER_HOUR and first == last else f"{first}-{last}"
     if kind is Kind.CENTS:
         return money.dollars(value).replace("$", "")
     if kind is Kind.NUMBER:

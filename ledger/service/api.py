@@ -20,6 +20,7 @@ from events.types import codec
 from events.types.access import TokenIssued
 from events.types.codec import Draft
 from ledger.api import Ledger
+from ledger.intake.cautions import FutureDates
 from ledger.intake.ingest import rows_of
 from ledger.intake.validation import validate
 from ledger.posting.workers import Workers
@@ -85,7 +86,7 @@ def _json(content: Any, status: int = 200) -> Response:
     )
 
 
-def _drafts(text: str, is_json_lines: bool, token: TokenIssued) -> list[Draft]:
+def _drafts(text: str, is_json_lines: bool, future: FutureDates) -> list[Draft]:
     objects = (
         [requests.parsed(line) for line in text.split("\n") if line.strip()]
         if is_json_lines
@@ -103,15 +104,29 @@ def _drafts(text: str, is_json_lines: bool, token: TokenIssued) -> list[Draft]:
             if isinstance(row, Problem):
                 raise InputRefused([row])
             event, source = validate(row.fields)
+            future.check(event.occurred_at)
             drafts.append(codec.draft(event, source=source, line=number))
         except InputRefused as error:
             problems.add(problem.at("", number) for problem in error.problems)
     problems.raise_any()
-    if token.event_types and (barred := sorted({draft.type for draft in drafts} - set(token.event_types))):
+    return drafts
+
+
+async def _check_types(store: Store, token: TokenIssued, drafts: list[Draft]) -> None:
+    """A token that is limited to some types may void only facts of those types."""
+    allowed = set(token.event_types)
+    if barred := sorted({draft.type for draft in drafts} - allowed):
         raise access.Forbidden(
             f"this token may not append {', '.join(barred)} events; none of the batch was stored"
         )
-    return drafts
+    if targets := {draft.voids for draft in drafts if draft.voids}:
+        async with store.reading() as log:
+            stored = {id: record.type for id, record in (await log.by_id(targets)).items()}
+        types = {draft.id: draft.type for draft in drafts} | stored
+        if any(types.get(target) not in allowed for target in targets):
+            raise access.Forbidden(
+                "this token may void only recorded facts of its own types; none of the batch was stored"
+            )
 
 
 async def _append(call: Call) -> Response:
@@ -119,13 +134,17 @@ async def _append(call: Call) -> Response:
     is_json_lines = call.request.headers.get("content-type", "").startswith(
         ("application/x-ndjson", "application/jsonl")
     )
-    work = partial(_drafts, text, is_json_lines, call.token)
+    future = FutureDates()
+    work = partial(_drafts, text, is_json_lines, future)
     drafts = await asyncio.to_thread(work) if len(text) > 50_000 else work()
+    if call.token.event_types:
+        await _check_types(call.store, call.token, drafts)
     committer: Committer = call.request.app.state.committer
     result = await committer.append(drafts, call.token.name)
     head = {"seq": result.head.seq, "hash": result.head.hash}
     return _json(
         {"new": result.new, "known": result.known, "ids": [draft.id for draft in drafts], "head": head}
+        | {"voided": result.voided, "warnings": future.warnings() + result.warnings}
     )
 
 

@@ -9,6 +9,7 @@ from events.errors import InputRefused
 from events.store.database import Store
 from events.store.writer import Writer
 from events.types.codec import Draft
+from ledger.intake.cautions import VoidedFacts
 from ledger.intake.ingest import Appended
 
 
@@ -27,10 +28,16 @@ async def _append(writer: Writer, posts: list[_Post]) -> list[Appended | Excepti
             [outcome for post in posts for outcome in await _append(writer, [post])] if posts[1:] else [error]
         )
     new, head = set(map(id, stored)), await writer.head()
-    counts = [sum(id(draft) in new for draft in post.drafts) for post in posts]
-    return [
-        Appended(count, len(post.drafts) - count, head) for post, count in zip(posts, counts, strict=True)
-    ]
+    outcomes: list[Appended | Exception] = []
+    voided = VoidedFacts(writer)
+    for post in posts:
+        own = [draft for draft in post.drafts if id(draft) in new]
+        voided.ids.clear()
+        await voided.look(post.drafts, own)
+        outcomes.append(
+            Appended(len(own), len(post.drafts) - len(own), head, voided.warnings(), len(voided.ids))
+        )
+    return outcomes
 
 
 class Committer:

@@ -25,7 +25,7 @@ from ledger.reports.html import templates
 from ledger.reports.report import Query, Row
 from ledger.rules import CHARGES, delivery, reversal
 from ledger.rules.engine import calculate
-from ledger.rules.sheet import Line
+from ledger.rules.sheet import Line, Remark
 from ledger.service import drawings
 
 CAUSES_DRAWN = 12
@@ -86,9 +86,11 @@ async def month(query: Query, store: Store) -> str:
     async with store.reading() as log:
         with_facts = await log.days(Shelf.FACTS, first, last)
     days: list[Row] = []
+    gaps: list[Remark] = []
     for day in sorted({*with_facts, *(run["trading_date"] for run in posted)}):
         async with store.reading() as log:
             runs = await loading.runs_at(log, day, cut)
+        gaps += loading.gaps_of(runs[-1]) if runs else []
         balances: dict[str, int] = defaultdict(int)
         for run in runs:
             for party, cents in run.delta_cents.items():
@@ -106,7 +108,14 @@ async def month(query: Query, store: Store) -> str:
     neighbours = [f"{day:%Y-%m}" for day in (first - timedelta(days=1), last + timedelta(days=1))]
     largest = max([1, *(max(day["owed"], -day["paid"]) for day in days)])
     return Page(query, cut, f"/months/{first:%Y-%m}").render(
-        "month.html", first=first, days=days, changed=changed, neighbours=neighbours, largest=largest
+        "month.html",
+        first=first,
+        days=days,
+        changed=changed,
+        neighbours=neighbours,
+        largest=largest,
+        gaps=query.gaps(gaps),
+        dated_gaps=True,
     )
 
 
@@ -261,6 +270,7 @@ async def causes(query: Query, between: changes.Between, store: Store) -> str:
         "changes.html",
         date=query.days[0],
         title=report.title,
+        gaps=report.gaps,
         labels=[run.label for run in runs],
         parties=sorted(parties, key=lambda p: -abs(p["net"])),
     )

@@ -1,0 +1,70 @@
+"""What an input's sender should hear about facts that are accepted, but will not count yet or at all."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from events import clock, limits
+from events.errors import quoted, refusal
+from events.store.log import Log
+from events.types.base import STANDING
+from events.types.codec import Draft
+from events.types.market import Voided
+
+# A sender's clock may be a little ahead of ours.
+_CLOCK_SKEW = 5 * clock.MINUTE
+
+
+class FutureDates:
+    """A fact that is dated ahead is passed over until then, and then displaces what was true."""
+
+    def __init__(self) -> None:
+        self._now = clock.now()
+        self._count, self._earliest = 0, 0
+
+    def refuse_if_far(self, at: int, field: str) -> None:
+        if at > self._now + limits.DAYS_AHEAD * 24 * clock.HOUR:
+            raise refusal(f"{clock.trading_day(at)} is more than a year ahead; correct the date", field)
+
+    def check(self, occurred_at: int) -> None:
+        if occurred_at > self._now + _CLOCK_SKEW:
+            self.refuse_if_far(occurred_at, "occurred_at")
+            self._earliest = min(self._earliest, occurred_at) if self._count else occurred_at
+            self._count += 1
+
+    def warnings(self) -> list[str]:
+        if not self._count:
+            return []
+        return [
+            f"{self._count} fact(s) are dated in the future, the first on {clock.spoken(self._earliest)}; "
+            "each counts only from its date, and then wins over earlier versions, so void any that is a slip"
+        ]
+
+
+class VoidedFacts:
+    """Finds the facts of an input that a void has taken out: sending one again does not bring it back."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._days_read: set[int] = set()
+        self._voids: dict[str, Voided] = {}
+        self.ids: dict[str, None] = {}
+
+    async def look(self, sent: list[Draft], stored: list[Draft]) -> None:
+        # The void of a known fact is filed with it. One that came before its fact is standing.
+        new = {draft.id for draft in stored}
+        days = {STANDING, *(draft.first_day for draft in sent if draft.id not in new)} - self._days_read
+        self._days_read |= days
+        self._voids |= await self._log.voided(date.fromordinal(day) if day else None for day in days)
+        if self._voids:
+            self.add(draft.id for draft in sent if draft.id in self._voids)
+
+    def add(self, ids: Iterable[str]) -> None:
+        self.ids.update(dict.fromkeys(ids))
+
+    def warnings(self) -> list[str]:
+        if not self.ids:
+            return []
+        return [
+            f"{len(self.ids)} fact(s) are voided and still do not count, the first being "
+            f"{quoted(next(iter(self.ids)))}; to restore one, send it with a later occurred_at and no old id"
+        ]

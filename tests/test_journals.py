@@ -1,0 +1,91 @@
+"""A party's statement and journal lose nothing, and say what they leave out."""
+
+import csv
+import io
+import random
+import tempfile
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from freezegun import freeze_time
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.conftest import SOAK, Gridledger
+from tests.facts import DAY, at, award, case, market, tag
+
+
+def journal(run, month, options=""):
+    printed = run(f"statement --party ALDER --month {month} --journal {options}", status=None).stdout
+    return list(csv.DictReader(io.StringIO(printed)))
+
+
+def payable(rows):
+    """Each line is taken once, by its last column."""
+    once = {list(row.values())[-1]: row for row in rows}.values()
+    return sum(
+        Decimal(row["credit"]) - Decimal(row["debit"]) for row in once if row["account"] == "caiso_payable"
+    )
+
+
+def test_a_first_statement_cut_in_the_next_month_is_in_that_months_export(run):
+    run.load(case("journal-month-end"))
+    run("settle --date 2024-07-01 --to 2024-07-25 --run T+9B --workers 1")
+    exports = [journal(run, month, f"--as-of {month}-31") for month in ("2024-07", "2024-08")]
+    assert [payable(rows) for rows in exports] == [1800, 1800]
+
+
+@settings(max_examples=5 * SOAK)
+@given(st.integers(0, 10**6))
+def test_the_monthly_exports_add_up_to_all_that_is_posted(seed):
+    chance, exported = random.Random(seed), []
+    days = sorted(str(date(2024, 7, 1) + timedelta(days=offset)) for offset in chance.sample(range(50), 3))
+    with tempfile.TemporaryDirectory() as folder, freeze_time("2024-06-30", real_asyncio=True) as time:
+        run = Gridledger(Path(folder, "ledger.db"))
+        run.load(fact for day in days for fact in [*market(day=day), award(day=day), tag(80, day=day)])
+        for month in ("2024-07", "2024-08", "2024-09", "2024-10", "2024-11"):
+            for today in sorted(chance.sample(range(1, 30), 3)):
+                time.move_to(at("12:00", f"{month}-{today:02d}"))
+                day = chance.choice(days)
+                run.load([tag(chance.randrange(100), day=day, issued=at("11:00", f"{month}-{today:02d}"))])
+                # Statements are often posted late, and some of these runs are refused.
+                run(
+                    f"settle --date {day} {chance.choice(['', '--run T+9B', '--run T+9B', '--run T+70B'])}",
+                    status=None,
+                )
+            time.move_to(at("23:00", f"{month}-30"))
+            exported += journal(run, month)
+        entries = run.rows(f"entries --date {days[0]} --to {days[-1]} --party ALDER")
+    assert payable(exported) == sum(Decimal(entry["delta"]) for entry in entries)
+
+
+def test_a_run_posted_after_its_month_was_exported_is_in_the_month_of_its_posting(run):
+    with freeze_time("2024-09-10", real_asyncio=True):
+        run.load(case("base-1800"))
+        run(f"settle --date {DAY} --run T+9B")
+    assert [payable(journal(run, month)) for month in ("2024-08", "2024-09")] == [0, 1800]
+
+
+def test_two_parties_share_a_reference_but_no_line_id(run):
+    run.load(case("two-parties"))
+    run(f"settle --date {DAY} --run T+9B")
+    rows = [
+        row
+        for party in ("ALDER", "ALDER2")
+        for row in run.rows(f"statement --party {party} --date {DAY} --journal")
+    ]
+    assert (len({row["reference"] for row in rows}), len({row["line_id"] for row in rows})) == (1, 4)
+    assert payable(rows) == 3600
+
+
+def test_a_statement_names_the_days_without_its_run(run):
+    run.load(case("journal-month-end"))
+    run("settle --date 2024-07-01 --run T+9B")
+    assert "Left out, with no run: 2024-07-25." in run("statement --party ALDER --month 2024-07").stdout
+    run("settle --date 2024-07-25 --run T+9B")
+    run("settle --date 2024-07-01 --run T+70B")
+    assert "Left out" not in run("statement --party ALDER --month 2024-07").stdout
+    assert (
+        "with no run T+70B: 2024-07-25." in run("statement --party ALDER --month 2024-07 --run T+70B").stdout
+    )
