@@ -1,17 +1,16 @@
 """The `gridledger` command: it assembles the command groups, and nothing else."""
 
-import atexit
-import gc
 from typing import Annotated
 
 import typer
 
+from events.collector import skip_last_collection
 from ledger import __version__
 from ledger.commands import audit, demo, disputes, facts, money, operations, service, upkeep
-from ledger.commands.errors import Commands
+from ledger.commands.sections import Sectioned
 
 app = typer.Typer(
-    cls=Commands,
+    cls=Sectioned,
     name="gridledger",
     help="An event-sourced settlement ledger for the California ISO market.",
     epilog="Example: gridledger demo",
@@ -43,8 +42,7 @@ def _options(
 
 
 def main() -> None:
-    # Nothing needs collecting on the way out, and a full market day takes a second to walk.
-    atexit.register(gc.freeze)
+    skip_last_collection()
     app()
 
 

@@ -28,12 +28,8 @@ from benchmarks import rigs
 from benchmarks.market import Fact, Market
 from benchmarks.rivals import Bare, Eventsourcing
 from events.store.database import Store
-from ledger.api import Ledger
-from ledger.commands.running import with_store
-from ledger.market.cut import When
-from ledger.posting.workers import usable_cores
-from ledger.reports import changes
-from ledger.reports.report import Query
+from ledger.api import Ledger, usable_cores
+from ledger.posting.workers import with_store
 
 DAY = date(2024, 7, 1)
 MARKET = Market()
@@ -113,7 +109,6 @@ def side_by_side(folder: Path, facts: list[Fact], rounds: int) -> Path:
     """Returns a ledger of the one day."""
     watch, file = Stopwatch(), write(folder / "day.jsonl", facts)
     late = write(folder / "late.jsonl", MARKET.corrections(facts[-len(MARKET.day(DAY)) :], 1000))
-    why = partial(changes.why_changed, Query([DAY]), changes.Between(from_cut=When(seq=len(facts))))
     # The parsed events stay in memory throughout, and must not be charged to anybody's garbage collection.
     gc.freeze()
     for turn in range(rounds):
@@ -136,7 +131,7 @@ def side_by_side(folder: Path, facts: list[Fact], rounds: int) -> Path:
         shutil.copy(db, folder / "one-day.db")
         ingest(db, late)
         with watch.timing("why"):
-            assert with_store(str(db), why).rows
+            assert with_store(str(db), lambda store: Ledger(store).why(DAY, from_seq=len(facts))).parts
     for step, measure, bound in (
         ("append", "Validated, hashed ingestion", 1),
         ("replay", "Replay into typed events", 4),
@@ -248,9 +243,7 @@ def per_second(count: int, work: Callable[[], object]) -> str:
 
 
 def over_http(name: str, db: str, facts: list[Fact]) -> None:
-    from ledger.service import access
-
-    secret = with_store(db, lambda store: access.issue(store, "bench", ["ingest"]))
+    secret = with_store(db, lambda store: Ledger(store).tokens.create("bench", scope=["ingest"]))
     with rigs.serving(db) as server, ThreadPoolExecutor(8) as clients:
 
         def post(batches: list[list[Fact]]) -> None:

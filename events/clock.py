@@ -89,6 +89,11 @@ def day_end(day: date) -> Instant:
     return day_start(day + timedelta(days=1))
 
 
+def last_instant(day: date) -> Instant:
+    """What is dated at the next midnight belongs to the next day."""
+    return day_end(day) - 1
+
+
 def days(first: date, last: date) -> Iterator[date]:
     for offset in range((last - first).days + 1):
         yield first + timedelta(days=offset)

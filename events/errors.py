@@ -36,6 +36,14 @@ class BadRequest(LedgerError):
     """An option's value makes no sense."""
 
 
+class Unauthenticated(LedgerError):
+    """There is no valid token."""
+
+
+class Forbidden(LedgerError):
+    """The token's scope does not reach this far."""
+
+
 @dataclass(frozen=True, slots=True)
 class Problem:
     """One fault in an input: where it is, its cause and its remedy."""

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ledger.api import (
         Appended,
+        BadRequest,
+        Blocking,
         Charges,
+        Forbidden,
         GapsFound,
         IdConflict,
         InputRefused,
@@ -13,16 +16,22 @@ if TYPE_CHECKING:
         LedgerError,
         Line,
         NoLedger,
+        NotFound,
         ReadOptions,
         RunRefused,
         Settled,
         open_ledger,
+        template,
+        verify_evidence,
     )
 
 __version__ = "0.1.0"
 __all__ = [
     "Appended",
+    "BadRequest",
+    "Blocking",
     "Charges",
+    "Forbidden",
     "GapsFound",
     "IdConflict",
     "InputRefused",
@@ -30,10 +39,13 @@ __all__ = [
     "LedgerError",
     "Line",
     "NoLedger",
+    "NotFound",
     "ReadOptions",
     "RunRefused",
     "Settled",
     "open_ledger",
+    "template",
+    "verify_evidence",
 ]
 
 

@@ -1,20 +1,15 @@
 """A small simulated market. Every name and figure is made up."""
 
 import random
+import tempfile
 from collections.abc import Iterator
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
 
 from events import clock
 from events.errors import LedgerError
-from events.numbers import Fraction
-from events.store.database import Store
-from events.types.disputes import StatementLine
-from events.types.postings import Run
-from ledger.api import Ledger
-from ledger.audit import disputes, statements
-from ledger.audit.scope import Scope
-from ledger.market.cut import When
+from ledger.api import Blocking, Ledger, NamedFile
 
 Fact = dict[str, Any]
 
@@ -241,37 +236,25 @@ def late_facts() -> Iterator[Fact]:
     }
 
 
-async def _dispute(store: Store) -> None:
+def _dispute(ledger: Ledger[Blocking]) -> None:
     """CAISO's second statement still bills the curtailment."""
-    start = clock.hour_start(DAY, 19)
-    billed = StatementLine(
-        occurred_at=0,
-        trading_date=DAY,
-        charge="under_over_delivery",
-        party="ALDER",
-        resource="MALIN_IMP_1",
-        start=start,
-        end=start + clock.HOUR,
-        amount=Fraction(1800),
-    )
-    await statements.record(store, statements.sendings([billed], "T+70B", None, is_whole=False), SOURCE)
-    scope = Scope(DAY, "ALDER", billed.charge, (billed.resource,), (19,))
-    await disputes.open_dispute(
-        store, disputes.Claim(scope, "Curtailment C1 was for reliability (11.31.1.3(a))."), When()
-    )
+    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
+        path = Path(folder, "statement.csv")
+        path.write_text(f"date,code,party,resource,hour,amount\n{DAY},6456,ALDER,MALIN_IMP_1,19,1800\n")
+        ledger.reconcile(NamedFile(SOURCE, path), statement="T+70B")
+    reason = "Curtailment C1 was for reliability (11.31.1.3(a))."
+    ledger.disputes.open(DAY, party="ALDER", charge="6456", resource="MALIN_IMP_1", hour=19, reason=reason)
 
 
-async def build(store: Store) -> None:
+def build(ledger: Ledger[Blocking]) -> None:
     """Builds what is not there yet, and never touches a ledger that is not the demo's."""
-    ledger = Ledger(store)
-    if await store.exists():
-        async with store.reading() as log:
-            if (await log.head()).seq and (await log.record(1)).source != SOURCE:
-                raise LedgerError(f"{store.name} is a real ledger; give the demo a --db of its own")
-            if len(await log.filed(Run, DAY)) > 1:
-                return
-    await ledger.append(fact | {"source": SOURCE} for fact in facts())
-    await ledger.settle(QUIET_DAYS[0], QUIET_DAYS[-1], run="T+9B")
-    await ledger.append(fact | {"source": SOURCE} for fact in late_facts())
-    await ledger.settle(DAY, run="T+70B")
-    await _dispute(store)
+    if ledger.exists():
+        if any(first.record.source != SOURCE for first in ledger.follow(limit=1).events):
+            raise LedgerError(f"{ledger.name} is a real ledger; give the demo a --db of its own")
+        if len(ledger.runs(DAY).runs) > 1:
+            return
+    ledger.append(fact | {"source": SOURCE} for fact in facts())
+    ledger.settle(QUIET_DAYS[0], QUIET_DAYS[-1], run="T+9B")
+    ledger.append(fact | {"source": SOURCE} for fact in late_facts())
+    ledger.settle(DAY, run="T+70B")
+    _dispute(ledger)

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from events.types import codec
+from events.types.options import parse_time
 from ledger.intake.validation import validate
-from ledger.market.cut import parse_time
 from ledger.market.facts import Day
 from ledger.rules.engine import calculate
 

@@ -15,7 +15,7 @@ from ledger.rules import CHARGES, MARKET_TOTALS
 from ledger.rules.readings import READINGS
 from ledger.service.api import ENDPOINTS
 from tests.facts import ROOT
-from tests.test_releases import commands
+from tests.test_releases import commands, operations
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -56,9 +56,11 @@ def test_a_pages_commands_print_what_it_shows(page, folder):
         assert [line for line in shown if line not in ("", "...") and line not in remaining] == [], printed
 
 
-def test_the_library_example(folder):
-    (folder / "example.py").write_text(blocks(DOCS / "library.md", "python")[0])
-    assert shell("python example.py", folder) == blocks(DOCS / "library.md", "text")[0]
+def test_the_library_examples(folder):
+    page = DOCS / "library.md"
+    for code, printed in zip(blocks(page, "python"), blocks(page, "text"), strict=True):
+        (folder / "example.py").write_text(code)
+        assert shell("python example.py", folder) == printed
 
 
 @pytest.mark.parametrize(
@@ -69,7 +71,7 @@ def test_the_library_example(folder):
         ("one-party.md", [name for name in MARKET_TOTALS if not name.endswith("_basis_mw")]),
         ("commands.md", [name.split()[0] for name in commands()]),
         ("service.md", [endpoint.path for endpoint in ENDPOINTS]),
-        ("library.md", ledger.__all__),
+        ("library.md", [*ledger.__all__, *operations()]),
     ],
 )
 def test_a_reference_page_names_everything(page, names):

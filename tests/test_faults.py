@@ -25,8 +25,8 @@ from events.types import codec
 from ledger import Ledger
 from ledger.intake.validation import validate
 from tests.conftest import SOAK, Gridledger
+from tests.events.test_store import sql
 from tests.facts import DAY, example, jsonl, meter
-from tests.test_store import sql
 
 MARKET = Market(parties=20, resources=40, nodes=4, areas=4, trouble=4)
 FACTS = [*MARKET.standing(), *MARKET.day(date.fromisoformat(DAY))]

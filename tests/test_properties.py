@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 from benchmarks.market import Market
 from events.types import wire
+from events.types.options import parse_time
 from ledger.audit import totals, why
 from ledger.audit.privacy import Viewer
-from ledger.market.cut import Cut, parse_time
+from ledger.market.cut import Cut
 from ledger.market.facts import Day
 from ledger.rules.engine import amounts, calculate
 from tests.conftest import SOAK, Gridledger

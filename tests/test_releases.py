@@ -1,5 +1,6 @@
 """What has been released keeps working: ledgers, evidence files, flags, columns, routes and names."""
 
+import inspect
 import shutil
 
 import pytest
@@ -7,9 +8,13 @@ from typer.main import get_command
 
 import cli
 import ledger
+from events.store.database import Store
 from events.store.tables import FORMAT_VERSION
 from events.types import FACT_TYPES, wire
-from ledger.service import api, pages
+from ledger.api.session import operation, stream
+from ledger.commands.sections import SECTIONS
+from ledger.pages import routes as pages
+from ledger.service import api
 from tests.conftest import Gridledger
 from tests.facts import DAY, ROOT
 
@@ -52,6 +57,22 @@ def commands(group=None, prefix=""):
     return found
 
 
+def operations():
+    opened = ledger.Ledger(Store("unused.db"))
+    groups = {"": opened, **{f"{name}.": group for name, group in vars(opened).items() if name[0] != "_"}}
+    return {
+        prefix + name: getattr(group, name)
+        for prefix, group in groups.items()
+        for name in dir(group)
+        if isinstance(inspect.getattr_static(group, name), operation | stream)
+    }
+
+
+def arguments_of(method):
+    names = list(inspect.signature(method).parameters)
+    return [*names[:-1], "as_of", "known_at", "seq"] if names[-1:] == ["cut"] else names
+
+
 def surface(demo):
     for name, command in commands().items():
         yield from (
@@ -75,6 +96,8 @@ def surface(demo):
     yield from (
         f"field {name} {field}" for name, kind in FACT_TYPES.items() for field in wire.schema(kind).fields
     )
+    for name, method in operations().items():
+        yield from (f"method {name} {argument}".strip() for argument in ("", *arguments_of(method)))
     yield from (f"name {name}" for name in ledger.__all__ if getattr(ledger, name))
 
 
@@ -134,3 +157,15 @@ def test_the_demo_has_every_family_and_leaves_a_real_ledger_alone(demo, tmp_path
     real = shutil.copy(FIXTURES / "format-1.sqlite", tmp_path / "real.db")
     assert "is a real ledger" in demo("demo --db", real, status=1).stderr
     assert demo("--version").stdout == f"gridledger {ledger.__version__}\n"
+
+
+def test_the_help_groups_every_command_by_task_with_the_daily_ones_first(run):
+    listed = [name for names in SECTIONS.values() for name in names]
+    assert sorted(listed) == sorted(get_command(cli.app).commands)
+    assert run("--help").stdout.index("Every day:") < run("--help").stdout.index("Proof and upkeep:")
+
+
+def test_the_library_has_every_command_under_its_name():
+    elsewhere = {"demo", "serve", "template", "amendment"}
+    names = {name.replace("-", "_").replace(" ", "s.") for name in commands()}
+    assert names - set(operations()) == elsewhere

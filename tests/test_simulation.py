@@ -25,11 +25,9 @@ from hypothesis.stateful import (
 from benchmarks import rigs
 from events.store.database import Store
 from events.store.verify import verify
+from events.types.options import parse_day
 from events.types.postings import Entry
 from ledger import GapsFound, Ledger
-from ledger.market.cut import parse_day
-from ledger.reports.postings import replay
-from ledger.reports.report import Query
 from tests.conftest import SOAK
 from tests.facts import DAY, meter, resource
 
@@ -86,7 +84,7 @@ class Machine(RuleBasedStateMachine):
                 if self.log:
                     self.wait(verify(self.store))
                     assert not any(
-                        row["differences"] for row in self.wait(replay(Query(), 1, self.store)).rows
+                        row["differences"] for row in self.wait(Ledger(self.store).replay()).rows()
                     )
             finally:
                 self.wait(self.store.close())

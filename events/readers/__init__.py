@@ -1,14 +1,17 @@
 """One reading layer for every format: bytes in, wire objects out. A file is known by its content."""
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from events import limits
 from events.errors import printable, refusal
+from events.readers import frames
 from events.readers.containers import Member, Unpacker, unreadable
 from events.readers.items import Item, Note, ReadOptions
-from events.readers.json_events import read_json
+from events.readers.json_events import as_row, read_json
 from events.readers.layouts import EVENTS, Layout
 from events.readers.oasis import PRICE_LAYOUTS, read_xml
 from events.readers.tables import Table, csv_grid, find_header, has_content
@@ -17,6 +20,42 @@ from events.readers.text import TextFile, text_file
 FACT_LAYOUTS = (*PRICE_LAYOUTS, EVENTS)
 _HTML = re.compile(r"<!doctype\s+html|<(html|head|body)[\s>]", re.IGNORECASE)
 _JSON = re.compile(r"\{|\[\s*[\[{\]]|\[\s*$")
+
+
+class NamedFile(NamedTuple):
+    """A file whose path is not its name, such as a copy of standard input."""
+
+    name: str
+    path: Path
+
+
+# A file, a DataFrame, or mappings in the wire format.
+Source = str | os.PathLike[str] | NamedFile | Iterable[Any]
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, NamedFile):
+        return source.name
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return frames.NAME if frames.is_frame(source) else ""
+
+
+def items_of(
+    source: Source, options: ReadOptions, layouts: Sequence[Layout] = FACT_LAYOUTS
+) -> Iterator[Item]:
+    if isinstance(source, NamedFile):
+        return read(*source, options, layouts)
+    if isinstance(source, str | os.PathLike):
+        return read(os.fspath(source), Path(source), options, layouts)
+    if not frames.is_frame(source):
+        return (
+            as_row("", n, dict(row) if isinstance(row, Mapping) else row) for n, row in enumerate(source, 1)
+        )
+    grid = frames.frame_grid(source)
+    if header := find_header(grid, layouts):
+        return Table(grid, header, options).items()
+    raise refusal(f"{_no_header(layouts)}; rename its columns", file=grid.name)
 
 
 def read(

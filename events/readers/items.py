@@ -1,14 +1,14 @@
 """What readers are told, and what they hand on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
 
-from events import clock
 from events.errors import Problem
+from events.types.options import TimeLike, parse_time
 
 
 @dataclass(frozen=True)
@@ -16,16 +16,22 @@ class ReadOptions:
     """Answers to what a file leaves open. An ordinary file needs none."""
 
     type: str | None = None
-    occurred_at: datetime | None = None
-    nodes: frozenset[str] = frozenset()
+    occurred_at: TimeLike | None = None
+    nodes: Collection[str] = frozenset()
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["month-first", "day-first"] | None = None
-    ignore_columns: tuple[str, ...] = ()
+    ignore_columns: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("nodes", "ignore_columns"):
+            if isinstance(given := getattr(self, name), str):
+                object.__setattr__(self, name, (given,))
 
     @cached_property
     def occurred_instant(self) -> int | None:
-        return None if self.occurred_at is None else clock.instant(self.occurred_at)
+        # Like a date in a table's cell, a bare date here is that day's first moment.
+        return None if self.occurred_at is None else parse_time(self.occurred_at, day_means_start=True)
 
 
 class Row(Struct, frozen=True):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, TypeVar
 
@@ -160,6 +160,8 @@ class CalendarDay(Checked[date]):
         super().__init__(type="string", format="date")
 
     def parse(self, value: Any) -> date:
+        if isinstance(value, datetime) and value.time() == time.min:
+            value = value.date()
         try:
             day = date.fromisoformat(str(value))
         except ValueError:

@@ -1,1 +1,1 @@
-"""Questions about the amounts: why they are, why they changed, and how to prove them."""
+"""Questions about the amounts: why they are, why they changed, and where a statement differs."""

@@ -9,8 +9,8 @@ from events.errors import NotFound
 from events.store.log import Log
 from events.types.base import Shelf
 from events.types.postings import Entry, Run
+from ledger.history import loading
 from ledger.market.cut import Cut
-from ledger.posting import loading
 
 
 class Movement(NamedTuple):

@@ -34,6 +34,12 @@ class Discrepancy(NamedTuple):
     def difference_cents(self) -> int | None:
         return None if self.ledger_cents is None else self.statement_cents - self.ledger_cents
 
+    @property
+    def price_cents(self) -> int | None:
+        if self.quantity_cents is None or self.difference_cents is None:
+            return None
+        return self.difference_cents - self.quantity_cents
+
 
 class Match(NamedTuple):
     """The billed and the computed lines that speak of the same thing."""

@@ -6,24 +6,24 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import filterfalse, groupby
 from operator import attrgetter
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from events import clock, readers
-from events.errors import BadRequest, InputRefused, Problem, Problems, quoted, refusal, unknown
-from events.readers import layouts
-from events.readers.items import Note, ReadOptions, Row
+from events.errors import BadRequest, quoted, refusal, unknown
+from events.readers import Source, layouts
+from events.readers.items import Quote, ReadOptions, Row
 from events.readers.layouts import Cell, Layout, Origin
 from events.store.database import Store
 from events.types import codec, wire
 from events.types.disputes import StatementLine
 from events.types.fields import option_text
+from ledger.history import loading
+from ledger.intake.validation import accepted
 from ledger.market.calendar import statement_dates
-from ledger.market.cut import When, end_of
+from ledger.market.cut import When
 from ledger.market.facts import Day
-from ledger.posting import loading
 from ledger.rules import CHARGES
 from ledger.rules.engine import find_charge
 
@@ -74,27 +74,21 @@ LAYOUT = Layout(
 )
 
 
-def read_statement(name: str, path: Path, options: ReadOptions) -> tuple[list[StatementLine], list[str]]:
-    lines, notes, problems = [], [], Problems()
-    for item in readers.read(name, path, options, [LAYOUT]):
-        if isinstance(item, Note):
-            notes.append(item.text)
-        elif isinstance(item, Problem):
-            problems.add([item])
-        else:
-            try:
-                line, _ = wire.load({"occurred_at": _UNDATED, **item.fields}, StatementLine)
-                assert isinstance(line, StatementLine)
-                start, end = span_of(line)
-                if not clock.day_start(line.trading_date) <= start < end <= clock.day_end(line.trading_date):
-                    raise refusal("is not a span within the trading date; correct it", "start")
-                if line.statement_date and line.statement_date < line.trading_date:
-                    raise refusal("is before the trading date; correct one of them", "statement_date")
-                lines.append(line)
-            except InputRefused as error:
-                problems.add(problem.at(item.file, item.line) for problem in error.problems)
-    problems.raise_any()
-    return lines, notes
+def _statement_line(row: Row | Quote) -> StatementLine:
+    line, _ = wire.load({"occurred_at": _UNDATED, **row.fields}, StatementLine)
+    assert isinstance(line, StatementLine)
+    start, end = span_of(line)
+    if not clock.day_start(line.trading_date) <= start < end <= clock.day_end(line.trading_date):
+        raise refusal("is not a span within the trading date; correct it", "start")
+    if line.statement_date and line.statement_date < line.trading_date:
+        raise refusal("is before the trading date; correct one of them", "statement_date")
+    return line
+
+
+def read_statement(source: Source, options: ReadOptions) -> tuple[list[StatementLine], list[str]]:
+    """Its lines, and what the reader assumed or passed over."""
+    notes: list[str] = []
+    return list(accepted(readers.items_of(source, options, [LAYOUT]), _statement_line, notes)), notes
 
 
 def span_of(line: StatementLine) -> tuple[int, int]:
@@ -184,7 +178,7 @@ def issued_on(facts: Day, name: str, lines: list[StatementLine]) -> date | None:
     return own_date(lines) or (scheduled.issued if scheduled else None)
 
 
-async def record(store: Store, sent: list[Sending], source: str) -> int:
+async def record(store: Store, sent: list[Sending], source: str, token: str = "") -> int:
     """Returns how many lines were new. A file that says what is already on record adds nothing."""
     new = 0
     async with store.writing(create=False) as writer:
@@ -199,9 +193,9 @@ async def record(store: Store, sent: list[Sending], source: str) -> int:
                 await loading.calendar_day(writer, sending.trading_date, cut), sending.name, lines
             )
             envelope = {
-                "occurred_at": end_of(issued) if issued else cut.as_of,
+                "occurred_at": clock.last_instant(issued) if issued else cut.as_of,
                 "sending": recorded[-1].sending + 1 if recorded else 1,
             }
             lines = [replace(line, row=row, **envelope) for row, line in enumerate(lines, 1)]
-            new += len(await writer.append([codec.draft(line, source=source) for line in lines]))
+            new += len(await writer.append([codec.draft(line, source=source) for line in lines], token=token))
     return new

@@ -6,35 +6,30 @@ from datetime import date
 from msgspec.structs import replace
 
 from events import clock
-from events.errors import BadRequest, IdConflict, InputRefused, Problem, Problems
+from events.errors import BadRequest, IdConflict, Problem
 from events.readers.items import Item, Quote, ReadOptions, Row
 from events.store.log import Log
 from events.types import codec
 from events.types.base import STANDING, Event
 from events.types.market import Voided
 from events.types.postings import Entry
-from ledger.intake.validation import validate
+from ledger.history import loading
+from ledger.intake.validation import accepted, validate
 from ledger.market.cut import Cut
-from ledger.posting import deltas, loading
+from ledger.posting import deltas
 from ledger.posting.settle import sheet_at
 from ledger.rules.engine import amounts
 from ledger.rules.sheet import Remark
 
 
-def suppositions(items: Iterable[Item], options: ReadOptions, as_of: int) -> list[Event]:
+def suppositions(items: Iterable[Item], options: ReadOptions, as_of: int, notes: list[str]) -> list[Event]:
     """The facts of a file. One without an `occurred_at` is supposed to be the latest."""
-    events, problems = [], Problems()
-    for item in items:
-        if isinstance(item, Problem):
-            problems.add([item])
-        elif isinstance(item, Row | Quote):
-            try:
-                event, _ = validate(item.fields, as_of, "price" if isinstance(item, Quote) else options.type)
-                events.append(codec.identified(event))
-            except InputRefused as error:
-                problems.add(problem.at(item.file, item.line) for problem in error.problems)
-    problems.raise_any()
-    return events
+
+    def supposed(item: Row | Quote) -> Event:
+        event, _ = validate(item.fields, as_of, "price" if isinstance(item, Quote) else options.type)
+        return codec.identified(event)
+
+    return list(accepted(items, supposed, notes))
 
 
 async def _unknown(log: Log, supposed: list[Event], cut: Cut) -> list[Event]:

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
+from events.collector import bulk_allocation
 from events.types.base import Event
 from events.types.postings import Entry, Run
 from ledger.audit.narration import narrate
+from ledger.history import loading
 from ledger.market.cut import Cut
 from ledger.market.facts import Day, LineKey
-from ledger.posting import deltas, loading
+from ledger.posting import deltas
 from ledger.rules import version
-from ledger.rules.engine import bulk_allocation, gaps_in, units
+from ledger.rules.engine import gaps_in, units
 from ledger.rules.sheet import Remark, Sheet
 
 

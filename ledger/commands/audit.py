@@ -1,18 +1,22 @@
 """Why amounts changed, how they would, and where CAISO's statement differs."""
 
-from functools import partial
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from ledger.commands import options as o
+from ledger.commands.declare import Cut, Ledger, Out, Reading, command
 
 app = typer.Typer()
 
 
-@app.command(epilog="Example: gridledger why --date 2024-07-11 --from-run T+9B --to-run T+70B")
+@command(app, "why --date 2024-07-11 --from-run T+9B --to-run T+70B")
 def why(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     date: o.Date,
     from_run: Annotated[
         str | None, Option("--from-run", metavar="LABEL", help="Default: the run before --to-run.")
@@ -30,30 +34,31 @@ def why(
         int | None, Option("--from-seq", metavar="N", min=0, help="The same, by --seq.")
     ] = None,
     party: o.Party = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Split each party's change among the facts that caused it.
 
     It compares two runs, or a --from cut with the cut of --as-of, --known-at and --seq.
     """
-    from ledger.commands import running
-    from ledger.reports import changes
+    out.show(
+        ledger.why(
+            date,
+            from_run=from_run,
+            to_run=to_run,
+            from_as_of=from_as_of,
+            from_known_at=from_known_at,
+            from_seq=from_seq,
+            party=party,
+            **cut,
+        )
+    )
 
-    query = running.query(date, None, as_of, known_at, seq, party=party)
-    between = changes.Between.of(from_run, to_run, from_as_of, from_known_at, from_seq)
-    running.show(running.with_store(db, partial(changes.why_changed, query, between)), format, output)
 
-
-@app.command(
-    "what-if",
-    epilog="Example: gridledger what-if --date 2024-07-11 --set under_over_delivery.accepted_share=0.6",
-)
+@command(app, "what-if --date 2024-07-11 --set under_over_delivery.accepted_share=0.6")
 def what_if(
+    ledger: Ledger,
+    reading: Reading,
+    cut: Cut,
+    out: Out,
     files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help="Facts to suppose.")] = None,
     date: Annotated[
         str | None, Option("--date", metavar="DATE", help="Default: the days that the facts cover.")
@@ -64,39 +69,25 @@ def what_if(
     ] = None,
     party: o.Party = None,
     type: o.EventType = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    dates: o.Dates = None,
-    ignore_column: o.IgnoreColumn = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Show the deltas that some facts would cause. Writes nothing."""
-    from events import readers
-    from events.errors import BadRequest
-    from ledger.commands import running
-    from ledger.reports import changes
+    from ledger.commands.inputs import input_file, of_type
 
-    if not files and not setting:
-        raise BadRequest("give a file of facts, or --set NAME=VALUE")
-    query = running.query(date, to, as_of, known_at, seq, party=party)
-    options, items = running.read_options(type, None, encoding, decimal, dates, ignore_column), []
-    for given in files or ():
-        with running.input_file(given) as (name, path):
-            items += list(readers.read(name, path, options))
-    running.show(
-        running.with_store(db, partial(changes.supposing, query, items, setting or [], options)),
-        format,
-        output,
-    )
+    with ExitStack() as stack:
+        sources = [stack.enter_context(input_file(name)) for name in files or ()]
+        options = of_type(reading, type)
+        result = ledger.what_if(
+            *sources, date=date, to=to, set=setting or (), party=party, options=options, **cut
+        )
+    out.show(result)
 
 
-@app.command(epilog="Example: gridledger reconcile statement.csv --statement T+70B")
+@command(app, "reconcile statement.csv --statement T+70B")
 def reconcile(
+    ledger: Ledger,
+    reading: Reading,
+    cut: Cut,
+    out: Out,
     file: Annotated[
         str, Argument(metavar="FILE", help="A table of statement lines; see 'template statement'.")
     ],
@@ -113,60 +104,30 @@ def reconcile(
         str, Option("--tolerance", metavar="DOLLARS", help="Pass over differences up to this.")
     ] = "0",
     dry_run: o.DryRun = False,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    dates: o.Dates = None,
-    ignore_column: o.IgnoreColumn = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Record CAISO's statement and show where it differs.
 
     The status is 1 when there are differences.
     """
-    from ledger.commands import running
-    from ledger.market.cut import parse_day
-    from ledger.reports import changes
+    from ledger.commands.inputs import input_file
 
-    query, cents = running.query(None, None, as_of, known_at, seq), running.cents("--tolerance", tolerance)
-    options = running.read_options(None, None, encoding, decimal, dates, ignore_column)
-    with running.input_file(file) as (name, path):
-        job = partial(
-            changes.reconcile,
-            query,
-            name,
-            path,
-            options,
+    with input_file(file) as source:
+        result = ledger.reconcile(
+            source,
+            reading,
             statement=statement,
-            tolerance_cents=cents,
-            dry_run=dry_run,
-            statement_date=parse_day(statement_date) if statement_date else None,
+            statement_date=statement_date,
             replace=replace,
+            tolerance=tolerance,
+            dry_run=dry_run,
+            **cut,
         )
-        report = running.with_store(db, job)
-    running.show(report, format, output)
-    if report.rows:
+    out.show(result)
+    if not result.agrees:
         raise typer.Exit(1)
 
 
-@app.command(epilog="Example: gridledger calendar --date 2024-07-11")
-def calendar(
-    date: o.Date,
-    to: o.To = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
-) -> None:
+@command(app, "calendar --date 2024-07-11")
+def calendar(ledger: Ledger, cut: Cut, out: Out, date: o.Date, to: o.To = None) -> None:
     """Give a trading day's statement dates and dispute deadlines."""
-    from ledger.commands import running
-    from ledger.reports import reference
-
-    query = running.query(date, to, as_of, known_at, seq)
-    running.show(running.with_store(db, partial(reference.statement_calendar, query)), format, output)
+    out.show(ledger.calendar(date, to, **cut))

@@ -1,18 +1,21 @@
 """Computing charges, posting them, and reading what was posted."""
 
-from functools import partial
 from typing import Annotated, Literal
 
 import typer
 from typer import Option
 
 from ledger.commands import options as o
+from ledger.commands.declare import Cut, Ledger, Out, command
 
 app = typer.Typer()
 
 
-@app.command(epilog="Example: gridledger charges --date 2024-07-11 --as-of 2024-07-24 --by line")
+@command(app, "charges --date 2024-07-11 --as-of 2024-07-24 --by line")
 def charges(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     date: o.Date,
     to: o.To = None,
     party: o.Party = None,
@@ -22,28 +25,23 @@ def charges(
         Literal["party", "charge", "line"] | None,
         Option("--by", help="Default: totals in a table, else lines."),
     ] = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Compute the charges at a cut. Stores nothing."""
-    from ledger.commands import running
-    from ledger.reports import charges as reports
+    from ledger.commands.output import progress_bar
 
-    query = running.query(date, to, as_of, known_at, seq, party=party, charge=charge, resource=resource)
-    level: reports.By = by or (
-        "party-and-charge" if running.format_for(format, output) == "table" else "line"
-    )
-    with running.progress_bar() as progress:
-        report = running.with_store(db, partial(reports.charges, query, level, progress=progress))
-    running.show(report, format, output)
+    level = by or ("party-and-charge" if out.format == "table" else "line")
+    with progress_bar() as progress:
+        result = ledger.charges(
+            date, to, party=party, charge=charge, resource=resource, by=level, progress=progress, **cut
+        )
+    out.show(result)
 
 
-@app.command(epilog="Example: gridledger explain --date 2024-07-11 --party ALDER --hour 19")
+@command(app, "explain --date 2024-07-11 --party ALDER --hour 19")
 def explain(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     date: o.Date,
     party: o.TheParty,
     charge: o.Charge = None,
@@ -52,48 +50,27 @@ def explain(
     run: Annotated[
         str | None, Option("--run", metavar="LABEL", help="Explain the lines as this run posted them.")
     ] = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Show the formula, values and events behind each line.
 
     It also says why a resource that deviated was not charged.
     """
-    from ledger.commands import running
-    from ledger.reports import charges as reports
-
-    query = running.query(
-        date, None, as_of, known_at, seq, party=party, charge=charge, resource=resource, hour=hour, run=run
-    )
-    running.show(running.with_store(db, partial(reports.explain, query)), format, output)
+    out.show(ledger.explain(date, party=party, charge=charge, resource=resource, hour=hour, run=run, **cut))
 
 
-@app.command(epilog="Example: gridledger reversals --date 2024-07-11")
+@command(app, "reversals --date 2024-07-11")
 def reversals(
-    date: o.Date,
-    to: o.To = None,
-    party: o.Party = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
+    ledger: Ledger, cut: Cut, out: Out, date: o.Date, to: o.To = None, party: o.Party = None
 ) -> None:
     """List day-ahead schedules that were reduced (11.32)."""
-    from ledger.commands import running
-    from ledger.reports import charges as reports
-
-    query = running.query(date, to, as_of, known_at, seq, party=party)
-    running.show(running.with_store(db, partial(reports.reversals, query)), format, output)
+    out.show(ledger.reversals(date, to, party=party, **cut))
 
 
-@app.command(epilog="Example: gridledger settle --date 2024-07-11 --run T+9B")
+@command(app, "settle --date 2024-07-11 --run T+9B")
 def settle(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     date: o.Date,
     to: o.To = None,
     run: Annotated[
@@ -101,83 +78,53 @@ def settle(
     ] = None,
     allow_gaps: o.AllowGaps = False,
     workers: o.Workers = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Post the difference between the charges and what is posted.
 
     With --allow-gaps, a line whose input is missing stays at its posted amount.
     """
-    from ledger.api import Ledger
-    from ledger.commands import running
-    from ledger.posting.workers import usable_cores
-    from ledger.reports import postings
+    from ledger.api import usable_cores
+    from ledger.commands.output import progress_bar
 
-    with running.progress_bar() as progress:
-        outcomes = running.with_store(
-            db,
-            lambda store: Ledger(store).settle(
-                date,
-                to,
-                run=run,
-                allow_gaps=allow_gaps,
-                as_of=as_of,
-                known_at=known_at,
-                seq=seq,
-                workers=workers or usable_cores(),
-                progress=progress,
-            ),
+    with progress_bar() as progress:
+        result = ledger.settle(
+            date,
+            to,
+            run=run,
+            allow_gaps=allow_gaps,
+            workers=workers or usable_cores(),
+            progress=progress,
+            **cut,
         )
-    running.show(postings.settled(outcomes), format, output)
+    out.show(result)
 
 
-@app.command(epilog="Example: gridledger entries --date 2024-07-11 --run T+70B --party ALDER")
+@command(app, "entries --date 2024-07-11 --run T+70B --party ALDER")
 def entries(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     date: o.Date,
     to: o.To = None,
     run: o.Run = None,
     party: o.Party = None,
     charge: o.Charge = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """List posted entries with their causes."""
-    from ledger.commands import running
-    from ledger.reports import postings
-
-    query = running.query(date, to, as_of, known_at, seq, run=run, party=party, charge=charge)
-    running.show(running.with_store(db, partial(postings.entries, query)), format, output)
+    out.show(ledger.entries(date, to, run=run, party=party, charge=charge, **cut))
 
 
-@app.command(epilog="Example: gridledger runs --date 2024-07-11")
-def runs(
-    date: o.AnyDate = None,
-    to: o.To = None,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
-) -> None:
+@command(app, "runs --date 2024-07-11")
+def runs(ledger: Ledger, cut: Cut, out: Out, date: o.AnyDate = None, to: o.To = None) -> None:
     """List posted runs with their cuts, totals and hashes."""
-    from ledger.commands import running
-    from ledger.reports import postings
-
-    query = running.query(date, to, as_of, known_at, seq)
-    running.show(running.with_store(db, partial(postings.runs, query)), format, output)
+    out.show(ledger.runs(date, to, **cut))
 
 
-@app.command(epilog="Example: gridledger statement --party ALDER --month 2024-07 --journal -o july.csv")
+@command(app, "statement --party ALDER --month 2024-07 --journal -o july.csv")
 def statement(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
     party: o.TheParty,
     date: o.AnyDate = None,
     to: o.To = None,
@@ -188,27 +135,7 @@ def statement(
     journal: Annotated[
         bool, Option("--journal", help="As balanced journal lines; CSV unless told otherwise.")
     ] = False,
-    as_of: o.AsOf = None,
-    known_at: o.KnownAt = None,
-    seq: o.Seq = None,
-    format: o.Format = None,
-    output: o.Output = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Give one party's posted day or month by charge code."""
-    from events.errors import BadRequest
-    from ledger.commands import running
-    from ledger.market.cut import month_days
-    from ledger.reports import statements
-
-    if bool(month) == bool(date):
-        raise BadRequest("give either --date or --month")
-    if month:
-        date, to = (str(month_days(month)[end]) for end in (0, -1))
-    query = running.query(date, to, as_of, known_at, seq, party=party, run=run)
-    report = running.with_store(db, partial(statements.statement, query, journal=journal))
-    running.show(
-        report,
-        "csv" if journal and not format and running.format_for(None, output) == "table" else format,
-        output,
-    )
+    result = ledger.statement(date, to, party=party, month=month, run=run, journal=journal, **cut)
+    out.by_default("csv" if journal else "table").show(result)

@@ -6,6 +6,7 @@ import typer
 from typer import Argument, Option
 
 from ledger.commands import options as o
+from ledger.commands.declare import Ledger, Out, command
 
 app = typer.Typer()
 tokens = typer.Typer(
@@ -16,7 +17,7 @@ TokenName = Annotated[
 ]
 
 
-@app.command(epilog="Example: gridledger serve --port 8000")
+@command(app, "serve --port 8000")
 def serve(
     host: Annotated[str, Option("--host", metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option("--port", metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
@@ -26,17 +27,16 @@ def serve(
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Serve the HTTP API and the web pages."""
-    from ledger.commands import running
-    from ledger.posting.workers import usable_cores
+    from ledger.api import usable_cores
+    from ledger.commands.output import say
     from ledger.service import server
 
-    running.with_store(
-        db, lambda store: server.serve(store, host, port, workers or max(2, usable_cores()), running.say)
-    )
+    server.serve(db, host, port, workers or max(2, usable_cores()), say)
 
 
-@tokens.command(epilog="Example: gridledger token create meters --scope ingest --type meter_reading")
+@command(tokens, "token create meters --scope ingest --type meter_reading")
 def create(
+    ledger: Ledger,
     name: TokenName,
     scope: Annotated[
         list[str] | None, Option("--scope", metavar="ingest|settle|read", help="Repeatable.")
@@ -45,31 +45,23 @@ def create(
     type: Annotated[
         list[str] | None, Option("--type", metavar="TYPE", help="Ingest only this type. Repeatable.")
     ] = None,
-    db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Make a token and print its secret, once."""
-    from ledger.commands import running
-    from ledger.service import access
+    from ledger.commands.output import say
 
-    running.say(
-        running.with_store(db, lambda store: access.issue(store, name, scope or [], party or "", type or []))
-    )
+    say(ledger.tokens.create(name, scope=scope or (), party=party or "", type=type or ()))
 
 
-@tokens.command("list", epilog="Example: gridledger token list")
-def list_(format: o.Format = None, output: o.Output = None, db: o.Db = o.DEFAULT_DB) -> None:
+@command(tokens, "token list")
+def list_(ledger: Ledger, out: Out) -> None:
     """List tokens and their scopes."""
-    from ledger.commands import running
-    from ledger.service import access
-
-    running.show(running.with_store(db, access.listing), format, output)
+    out.show(ledger.tokens.list())
 
 
-@tokens.command(epilog="Example: gridledger token revoke meters")
-def revoke(name: TokenName, db: o.Db = o.DEFAULT_DB) -> None:
+@command(tokens, "token revoke meters")
+def revoke(ledger: Ledger, name: TokenName) -> None:
     """Revoke a token, at once and on every server."""
-    from ledger.commands import running
-    from ledger.service import access
+    from ledger.commands.output import say
 
-    running.with_store(db, lambda store: access.revoke(store, name))
-    running.say(f"Revoked {name}.")
+    ledger.tokens.revoke(name)
+    say(f"Revoked {name}.")

@@ -2,18 +2,16 @@
 
 import asyncio
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from events import clock
-from events.errors import IdConflict, InputRefused, Problem, Problems, quoted, refusal
+from events.errors import IdConflict, quoted, refusal
 from events.progress import Progress, no_progress
-from events.readers import source_name
-from events.readers.items import Item, Note, Quote, ReadOptions, Row
-from events.readers.json_events import as_row
+from events.readers import Source, items_of, name_of, source_name
+from events.readers.items import Item, Quote, ReadOptions, Row
 from events.store.chain import Head
 from events.store.database import Store
 from events.store.spool import Spool
@@ -22,7 +20,8 @@ from events.types import codec, wire
 from events.types.prices import Price
 from ledger.intake.cautions import FutureDates, VoidedFacts
 from ledger.intake.downloads import Download
-from ledger.intake.validation import validate
+from ledger.intake.sender import Sender
+from ledger.intake.validation import accepted, validate
 
 _PROGRESS_EVERY = 2000
 
@@ -37,11 +36,8 @@ class Appended:
     warnings: list[str] = field(default_factory=list)
     # How many of them a void has taken out.
     voided: int = 0
-
-
-def rows_of(objects: Iterable[Mapping[str, Any]]) -> Iterator[Row | Problem]:
-    for number, fields in enumerate(objects, 1):
-        yield as_row("", number, dict(fields) if isinstance(fields, Mapping) else fields)
+    # Of a batch that was posted, in its order.
+    ids: list[str] = field(default_factory=list)
 
 
 class _Staging:
@@ -52,38 +48,24 @@ class _Staging:
         self.notes: list[str] = []
         self.future = FutureDates()
 
-    async def take(self, items: Iterable[Item], progress: Progress) -> None:
-        problems, options, park = Problems(), self.options, self.spool.add
-        default_type, occurred_at, nodes = options.type, options.occurred_instant, options.nodes
-        file = ""
-        try:
-            for number, item in enumerate(items, 1):
-                if isinstance(item, Note):
-                    self.notes.append(item.text)
-                    continue
-                file = item.file
-                try:
-                    if isinstance(item, Row):
-                        event, source = validate(item.fields, occurred_at, default_type)
-                        if not nodes or not isinstance(event, Price) or event.node in nodes:
-                            self.future.check(event.occurred_at)
-                            park(codec.draft(event, source, file, item.line))
-                    elif isinstance(item, Quote):
-                        self._take_quote(item)
-                    else:
-                        raise InputRefused([item])
-                except InputRefused as error:
-                    problems.add(problem.at(file, item.line) for problem in error.problems)
-                if number % _PROGRESS_EVERY == 0:
-                    progress("checking", number, None)
-                    # Lets Ctrl-C, and a caller's other tasks, in.
-                    await asyncio.sleep(0)
-        except InputRefused as error:
-            # A fault that ends the reading is listed after those found before it.
-            raise InputRefused(list(dict.fromkeys([*problems.found, *error.problems]))) from None
-        problems.raise_any()
-        if nodes and not self.spool.count and not self.download.count:
-            raise refusal(f"has no price at {', '.join(map(quoted, sorted(nodes)))}; check --node", file=file)
+    async def take(self, items: Iterable[Item], name: str, progress: Progress) -> None:
+        for number, _ in enumerate(accepted(items, self._take, self.notes), 1):
+            if number % _PROGRESS_EVERY == 0:
+                progress("checking", number, None)
+                # Lets Ctrl-C, and a caller's other tasks, in.
+                await asyncio.sleep(0)
+        if (nodes := self.options.nodes) and not self.spool.count and not self.download.count:
+            raise refusal(f"has no price at {', '.join(map(quoted, sorted(nodes)))}; check --node", file=name)
+
+    def _take(self, item: Row | Quote) -> None:
+        if isinstance(item, Quote):
+            self._take_quote(item)
+            return
+        options = self.options
+        event, source = validate(item.fields, options.occurred_instant, options.type)
+        if not options.nodes or not isinstance(event, Price) or event.node in options.nodes:
+            self.future.check(event.occurred_at)
+            self.spool.add(codec.draft(event, source, item.file, item.line))
 
     def _take_quote(self, item: Quote) -> None:
         fields, given_time = item.fields, self.options.occurred_instant
@@ -98,13 +80,14 @@ class _Staging:
 
 
 async def _store(
-    writer: Writer, spool: Spool, download: Download, result: Appended, progress: Progress
+    writer: Writer, sender: Sender, spool: Spool, download: Download, result: Appended, progress: Progress
 ) -> None:
     total, conflicts, voids = spool.count + download.count, [], set()
     voided = VoidedFacts(writer)
     for batch in spool.batches():
+        await sender.check(writer, batch)
         try:
-            stored = await writer.append(batch)
+            stored = await writer.append(batch, token=sender.token)
         except IdConflict as error:
             conflicts += error.problems
             continue
@@ -116,7 +99,8 @@ async def _store(
     if conflicts:
         raise IdConflict(conflicts)
     async for batch, quotes in download.drafts(writer):
-        stored = await writer.append(batch)
+        await sender.check(writer, batch)
+        stored = await writer.append(batch, token=sender.token)
         await voided.look(batch, stored)
         prices = sum(draft.type == "price" for draft in stored)
         result.new += prices
@@ -134,22 +118,23 @@ async def _store(
 
 async def ingest(
     store: Store,
-    items: Iterable[Item],
+    source: Source,
     options: ReadOptions,
     *,
-    name: str = "",
+    sender: Sender,
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> Appended:
+    name, items = name_of(source), items_of(source, options)
     async with AsyncExitStack() as stack:
         spool = Spool(stack.enter_context(tempfile.TemporaryFile()), in_memory=40)  # noqa: SIM115
         download = stack.enter_context(closing(Download(source_name(name))))
         staging = _Staging(options, spool, download)
-        await staging.take(items, progress)
+        await staging.take(items, name, progress)
         result = Appended(warnings=staging.notes + staging.future.warnings())
         if dry_run and not await store.exists():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-"))
             store = await stack.enter_async_context(Store(Path(folder, "trial.db")))
         async with store.writing(commit=not dry_run) as writer:
-            await _store(writer, spool, download, result, progress)
+            await _store(writer, sender, spool, download, result, progress)
         return result

@@ -1,15 +1,18 @@
 """The door: a wire object becomes an event only if its schema and the tariff's vocabulary accept it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 from events import clock
-from events.errors import quoted, refusal, unknown
+from events.errors import InputRefused, Problem, Problems, quoted, refusal, unknown
+from events.readers.items import Item, Note, Quote, Row
 from events.types import wire
 from events.types.base import Event
 from events.types.market import MarketTotal, TariffParameter
 from ledger.market.parameters import BUILT_IN
 from ledger.rules import MARKET_TOTALS
+
+T = TypeVar("T")
 
 
 def validate(
@@ -29,3 +32,23 @@ def validate(
     elif type(event) is MarketTotal and event.name not in MARKET_TOTALS:
         raise refusal(unknown("market total", event.name, MARKET_TOTALS), "name")
     return event, source
+
+
+def accepted(items: Iterable[Item], accept: Callable[[Row | Quote], T], notes: list[str]) -> Iterator[T]:
+    """What `accept` makes of each row. All the input's faults are raised together, once it has been read."""
+    problems = Problems()
+    try:
+        for item in items:
+            if isinstance(item, Note):
+                notes.append(item.text)
+            elif isinstance(item, Problem):
+                problems.add([item])
+            else:
+                try:
+                    yield accept(item)
+                except InputRefused as error:
+                    problems.add(problem.at(item.file, item.line) for problem in error.problems)
+    except InputRefused as error:
+        # A fault that ends the reading is listed after those found before it.
+        raise InputRefused(list(dict.fromkeys([*problems.found, *error.problems]))) from None
+    problems.raise_any()

@@ -2,13 +2,13 @@
 
 from calendar import monthrange
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
+from typing import TypedDict
 
 from events import clock
 from events.errors import BadRequest, quoted
-from events.types.fields import CalendarDay, Moment
-
-TimeLike = str | date | datetime
+from events.types.fields import CalendarDay
+from events.types.options import TimeLike, parse_day, parse_time
 
 
 @dataclass(frozen=True)
@@ -22,35 +22,7 @@ class Cut:
 
 def as_of_text(as_of: clock.Instant) -> str:
     day = clock.trading_day(as_of)
-    return f"the end of {day}" if as_of == end_of(day) else clock.spoken(as_of)
-
-
-def end_of(day: date) -> clock.Instant:
-    """The day's last instant: what is dated at the next midnight belongs to the next day."""
-    return clock.day_end(day) - 1
-
-
-def parse_day(value: str | date) -> date:
-    try:
-        return CalendarDay().parse(value)
-    except ValueError as error:
-        raise BadRequest(f"{quoted(value)} {error}") from None
-
-
-def parse_time(value: TimeLike, *, day_means_start: bool = False) -> clock.Instant:
-    """A time from an option. Without an offset it is Pacific, and a bare date is that day's end."""
-    text = str(value).strip().upper()
-    if len(text) <= len("2024-07-11"):
-        return (clock.day_start if day_means_start else end_of)(parse_day(text))
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise BadRequest(f"{quoted(value)} is not a time; write it like 2024-07-11T18:00-07:00") from None
-    parse_day(moment.date())
-    try:
-        return Moment().parse(moment) if moment.tzinfo else clock.from_wall_clock(moment)
-    except ValueError as error:
-        raise BadRequest(f"{quoted(value)} {error}") from None
+    return f"the end of {day}" if as_of == clock.last_instant(day) else clock.spoken(as_of)
 
 
 @dataclass(frozen=True)
@@ -62,11 +34,25 @@ class When:
     seq: int | None = None
 
     @classmethod
-    def of(cls, as_of: TimeLike | None, known_at: TimeLike | None, seq: int | None) -> "When":
-        return cls(*(None if time is None else parse_time(time) for time in (as_of, known_at)), seq=seq)  # type: ignore[misc]
+    def of(
+        cls, as_of: TimeLike | None = None, known_at: TimeLike | None = None, seq: int | None = None
+    ) -> "When":
+        return cls(
+            None if as_of is None else parse_time(as_of),
+            None if known_at is None else parse_time(known_at),
+            seq,
+        )
 
 
-def trading_days(first: str | date, last: str | date | None) -> list[date]:
+class CutOptions(TypedDict, total=False):
+    """How every operation takes a cut."""
+
+    as_of: TimeLike | None
+    known_at: TimeLike | None
+    seq: int | None
+
+
+def trading_days(first: TimeLike, last: TimeLike | None) -> list[date]:
     start, end = parse_day(first), parse_day(last or first)
     if end < start:
         raise BadRequest(f"the range ends on {end}, before it starts on {start}; swap the dates")

@@ -124,9 +124,18 @@ class Hour(_Shelves):
         super().__init__(day.memo)
         self.day, self.start, self.end = day, start, start + HOUR
         self.intervals = range(start, self.end, QUARTER_HOUR)
+        # Set whenever something is read that changes within the hour. The engine clears it, and looks.
+        self.saw_a_change = False
 
     def at(self, kind: type[S], key: Hashable, at: Instant) -> S | None:
-        return covering(self.versions(kind, key), at)
+        versions = self.versions(kind, key)
+        if not versions:
+            return None
+        latest = versions[-1]
+        if latest.start <= self.start and latest.end >= self.end:
+            return latest
+        self.saw_a_change = True
+        return covering(versions, at)
 
     def every(self, kind: type[S], at: Instant) -> list[S]:
         """The fact in force at an instant for each key."""
@@ -136,11 +145,6 @@ class Hour(_Shelves):
         """The facts in force at an instant that have this value in their `lookup` field."""
         facts = (covering(versions, at) for versions in self.looked_up(kind, value))
         return [fact for fact in facts if fact and getattr(fact, kind.lookup) == value]
-
-    def is_steady(self, kind: type[Span], key: Hashable) -> bool:
-        """Whether one version of a fact, or none, is in force through the whole hour."""
-        versions = self.versions(kind, key)
-        return not versions or (versions[-1].start <= self.start and versions[-1].end >= self.end)
 
     def before(self, minutes: int) -> Instant:
         """T-40 and the like."""

@@ -133,8 +133,15 @@ def _stretch(hour: Hour, series: list[Sequence[TagRevision]], start: Instant, en
     return Stretch(start, end, list(tags.values()), final_mw, tagged_mw)
 
 
-@remembered
 def profiles(hour: Hour, resource: str) -> Profiles:
+    found = _profiles(hour, resource)
+    if len(found.stretches) > 1:
+        hour.saw_a_change = True
+    return found
+
+
+@remembered
+def _profiles(hour: Hour, resource: str) -> Profiles:
     series = hour.looked_up(TagRevision, resource)
     facts: list[TagRevision | Curtailment] = [revision for versions in series for revision in versions]
     for tag_id in {revision.tag_id for revision in facts}:

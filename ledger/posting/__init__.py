@@ -1,1 +1,1 @@
-"""From the log to a day's facts, and from lines to posted runs and entries."""
+"""From a day's lines to posted runs and entries, and back again to check them."""

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from events.store.database import Store
 from events.types.postings import Run
+from ledger.history import loading
 from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
-from ledger.posting import deltas, loading
+from ledger.posting import deltas
 from ledger.posting.settle import sheet_at
 from ledger.rules import version
 from ledger.rules.engine import amounts

@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from events import clock, limits
+from events.collector import bulk_allocation
 from events.errors import LedgerError
 from events.progress import Progress, no_progress
 from events.store.database import Store
@@ -18,13 +19,14 @@ from events.types import codec
 from events.types.base import Event, Span
 from events.types.fields import option_text
 from events.types.postings import Entry, Run
+from ledger.history import loading
 from ledger.market.calendar import statement_dates, statement_name
-from ledger.market.cut import Cut, When, end_of
+from ledger.market.cut import Cut, When
 from ledger.market.facts import Day, LineKey
-from ledger.posting import deltas, loading
+from ledger.posting import deltas
 from ledger.posting.workers import Job, for_each_day
 from ledger.rules import version
-from ledger.rules.engine import amounts, bulk_allocation, calculate
+from ledger.rules.engine import amounts, calculate
 from ledger.rules.sheet import Remark, Sheet
 
 ATTEMPTS = 20
@@ -85,7 +87,7 @@ def _statement_time(trading_date: date, events: list[Event], statement: str, cut
     dates = statement_dates(Day(trading_date, (event for event in events if event.seq <= cut.seq), cut.as_of))
     if statement not in dates:
         raise RunRefused(f"the date of {statement} for {trading_date} is unknown; give --as-of")
-    return end_of(dates[statement].issued)
+    return clock.last_instant(dates[statement].issued)
 
 
 async def _cut_and_events(log: Log, trading_date: date, order: _Order) -> tuple[Cut, list[Event]]:
@@ -95,7 +97,7 @@ async def _cut_and_events(log: Log, trading_date: date, order: _Order) -> tuple[
     if order.when.as_of is None and (statement := statement_name(order.label or "")):
         as_of = _statement_time(trading_date, events, statement, cut)
     # A run cut in the future would bar every run until then.
-    if as_of > end_of(clock.trading_day(now)):
+    if as_of > clock.last_instant(clock.trading_day(now)):
         raise RunRefused(
             f"{trading_date}: a run cannot be cut on {clock.trading_day(as_of)}, which has not come; "
             "wait until then, or look ahead with 'charges --as-of'"

@@ -11,9 +11,13 @@ import msgspec
 
 from events import clock
 from events.errors import LedgerError, printable
+from events.types import wire
+from events.types.base import Event
 from events.types.postings import Derivation
+from ledger.answers.log import Listed
+from ledger.answers.table import Column, Kind, Row
 from ledger.market import money
-from ledger.reports.report import Column, Kind, Report, Row
+from ledger.reports.report import Report
 from ledger.rules.readings import READINGS
 from ledger.rules.sheet import Remark
 
@@ -79,20 +83,19 @@ def to_json(value: Any) -> str:
         return json.dumps(value, indent=2) + "\n"
 
 
-def flattened(report: Report) -> tuple[list[Column], Iterable[Row]]:
-    """A worksheet is a row for each of its steps."""
-    if not report.worksheet:
-        return list(report.columns), report.rows
-    added = [*map(Column, ("section", "formula", "step", "value")), Column("events", Kind.LIST)]
-    columns = [*(column for column in report.columns if column not in added), *added]
+def wire_line(event: Event, source: str = "") -> str:
+    return json.dumps(wire.dump(event, source), ensure_ascii=False) + "\n"
 
-    def steps(row: Row) -> Iterable[Row]:
-        derivation: Derivation = row["derivation"]()
-        common = row | {"section": derivation.section, "formula": derivation.formula}
-        rows = [common | {"step": s.label, "value": s.value, "events": s.events} for s in derivation.steps]
-        return [*rows, *(common | {"step": "Note", "value": note} for note in derivation.notes)] or [common]
 
-    return columns, (step for row in report.rows for step in steps(row))
+def record_document(listed: Listed) -> dict[str, Any]:
+    record = listed.record
+    envelope = {
+        "seq": record.seq,
+        "recorded_at": clock.iso(record.recorded_at),
+        "hash": record.hash,
+        "token": record.token,
+    }
+    return wire.dump(listed.event, record.source) | envelope
 
 
 def _csv_value(kind: Kind, value: Any) -> Any:
@@ -114,7 +117,7 @@ class _LineFeeds:
 
 
 def write_csv(report: Report, file: IO[str]) -> None:
-    columns, rows = flattened(report)
+    columns, rows = report.flat_table()
     writer = csv.writer(_LineFeeds(file), lineterminator="\r\n")
     writer.writerow(column.name for column in columns)
     writer.writerows([_csv_value(kind, row.get(name)) for name, kind, _ in columns] for row in rows)
@@ -160,14 +163,13 @@ def write_xlsx(report: Report, file: IO[bytes]) -> None:
             made.font = Font(bold=True)
         return made
 
-    columns, rows = flattened(report)
-    rows = list(rows)
+    columns, rows = report.flat_table()
     if len(rows) >= _XLSX_ROWS:
         raise LedgerError(
             f"{len(rows):,} rows do not fit in a worksheet; narrow the report, or use --format csv"
         )
     if Column("start", Kind.TIME) in columns:
-        columns.append(Column("hour_ending", Kind.COUNT))
+        columns = [*columns, Column("hour_ending", Kind.COUNT)]
         rows = [row | {"hour_ending": _hour_ending(row)} for row in rows]
     book = Workbook(write_only=True)
     sheet = book.create_sheet(report.name)

@@ -1,69 +1,12 @@
 """Disputes, listed and shown."""
 
-from datetime import date
-from functools import partial
-
 from events import clock
-from events.numbers import exact
-from events.store.database import Store
-from events.store.log import Log
-from events.types.base import Event
-from events.types.disputes import DisputeOpened
-from ledger.audit import disputes
-from ledger.audit.disputes import Dispute
+from ledger.answers.disputes import COLUMNS, Disputes, ShownDispute
+from ledger.answers.table import TRADING_DATE, Column, Kind, Row, texts
 from ledger.market import money
-from ledger.market.cut import Cut
-from ledger.market.facts import Day, LineKey
-from ledger.posting import loading
 from ledger.reports import data
-from ledger.reports.charges import FIGURES, worksheet_heading
-from ledger.reports.report import LINE, TRADING_DATE, Column, Kind, Query, Report, Row, line_row, texts, typed
-
-COLUMNS = (
-    *texts("dispute", "status"),
-    TRADING_DATE,
-    Column("hours", Kind.LIST),
-    *texts("statement", "party"),
-    Column("resources", Kind.LIST),
-    *texts("charge", "code", "section", "reason"),
-    *typed(Kind.CENTS, "billed", "own", "claimed"),
-    Column("deadline", Kind.DATE),
-    *typed(Kind.COUNT, "days_left", "business_days_left"),
-    Column("opened_at", Kind.TIME),
-    Column("run"),
-    Column("run_delta", Kind.CENTS),
-    Column("note"),
-    Column("gaps", Kind.COUNT),
-)
-
-
-def dispute_row(dispute: Dispute, business_days_left: int | None = None, today: date | None = None) -> Row:
-    opened, resolved = dispute
-    names = (
-        "trading_date",
-        "hours",
-        "statement",
-        "party",
-        "resources",
-        "charge",
-        "code",
-        "section",
-        "reason",
-        "deadline",
-    )
-    row: Row = {name: getattr(opened, name) for name in names}
-    row |= {"dispute": opened.dispute_id, "status": dispute.status, "opened_at": opened.occurred_at}
-    row |= {"billed": opened.billed_cents, "own": opened.own_cents, "claimed": opened.claimed_cents}
-    row |= {"gaps": len(opened.gaps), "allowed": disputes.gaps_of(opened)}
-    if business_days_left is not None and opened.deadline and today:
-        row |= {"business_days_left": business_days_left, "days_left": (opened.deadline - today).days}
-    if resolved:
-        row |= {
-            "run": resolved.run,
-            "run_delta": resolved.delta_cents if resolved.run else None,
-            "note": resolved.note,
-        }
-    return row
+from ledger.reports.charges import worksheet_heading
+from ledger.reports.report import Report, report_of
 
 
 def time_left(row: Row) -> str:
@@ -74,21 +17,8 @@ def time_left(row: Row) -> str:
     return f"{days} day(s) left, {row['business_days_left']} business"
 
 
-async def _visible(log: Log, query: Query, cut: Cut) -> list[tuple[Dispute, Row]]:
-    today = clock.trading_day(cut.as_of)
-    holidays = Day(today, await log.filed(Event, None, cut.seq), cut.as_of)
-    return [
-        (dispute, dispute_row(dispute, disputes.business_days_left(holidays, dispute), today))
-        for dispute in await disputes.disputes(log, cut)
-        if (query.viewer or query.party) in (None, dispute.opened.party)
-    ]
-
-
-async def listing(query: Query, store: Store) -> Report:
-    async with store.reading() as log:
-        cut = await loading.resolve(log, query.when)
-        rows = [row for _, row in await _visible(log, query, cut)]
-    rows.sort(key=lambda row: (row["status"] != "open", row["deadline"] or date.max))
+@report_of.register
+def _listing(result: Disputes) -> Report:
     shown = (
         Column("dispute", heading="Id"),
         Column("status"),
@@ -97,13 +27,8 @@ async def listing(query: Query, store: Store) -> Report:
         Column("claimed", Kind.CENTS),
         Column("deadline", Kind.DATE),
     )
-    report = Report("disputes", "Disputes", rows, COLUMNS, shown, cut, empty="No disputes.")
+    report = Report.of(result, "disputes", "Disputes", shown, empty="No disputes.")
     report.detail = lambda row: time_left(row) or (f"resolved by run {row['run']}" if row.get("run") else "")
-    report.gaps = [
-        gap._replace(message=f"{row['dispute']} was opened with a gap: {gap.message}")
-        for row in rows
-        for gap in row["allowed"]
-    ]
     return report
 
 
@@ -136,35 +61,15 @@ def particulars(row: Row) -> list[tuple[str, str]]:
     return [*found, ("Note", row["note"])] if row.get("note") else found
 
 
-def claimed_lines(opened: DisputeOpened) -> Report:
-    rows = [
-        line_row(LineKey(opened.charge, opened.party, line.resource, line.start, line.end))
-        | {
-            name: exact(text) if text else None
-            for name, text in (("quantity", line.quantity), ("price", line.price))
-        }
-        | {"amount": line.amount_cents, "derivation": partial(getattr, line, "derivation")}
-        for line in opened.lines
-    ]
-    empty = "The party's own facts give no such line."
-    return Report("lines", "", rows, (*LINE, *FIGURES), cut=Cut(opened.cut_seq, opened.as_of), empty=empty)
-
-
-async def one(query: Query, dispute_id: str, store: Store) -> tuple[Dispute, Row]:
-    async with store.reading() as log:
-        visible = await _visible(log, query, await loading.resolve(log, query.when))
-    dispute = disputes.find([dispute for dispute, _ in visible], dispute_id)
-    return dispute, next(row for other, row in visible if other is dispute)
-
-
-async def shown(query: Query, dispute_id: str, store: Store) -> Report:
-    dispute, row = await one(query, dispute_id, store)
-    report = claimed_lines(dispute.opened)
+@report_of.register
+def _shown(result: ShownDispute) -> Report:
+    row = result.case.row()
     lines = (f"  {label + ':':16} {value}" for label, value in particulars(row))
-    report.title, report.worksheet = (
+    return Report.of(
+        result,
+        "lines",
         "\n".join([f"Dispute {row['dispute']}: {row['status']}", *lines]),
-        worksheet_heading,
+        worksheet=worksheet_heading,
+        empty="The party's own facts give no such line.",
+        extra={"dispute": {name: data.json_value(kind, row.get(name)) for name, kind, _ in COLUMNS}},
     )
-    report.gaps = row["allowed"]
-    report.extra = {"dispute": {name: data.json_value(kind, row.get(name)) for name, kind, _ in COLUMNS}}
-    return report

@@ -9,22 +9,19 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-import msgspec
-
 from events import clock, limits
 from events.errors import LedgerError
 from events.readers.json_events import DECODER
-from events.store.chain import Record
 from events.types import codec, wire
 from ledger import __version__
-from ledger.audit import evidence as proof
+from ledger.answers.disputes import Case, claimed
 from ledger.audit import narration
-from ledger.audit.disputes import Dispute
-from ledger.audit.evidence import Evidence, EvidenceRejected, Link
+from ledger.disputes import evidence as proof
+from ledger.disputes.evidence import Evidence, EvidenceRejected, Link
 from ledger.market import money
 from ledger.reports import data, disputes
 from ledger.reports.html import templates
-from ledger.reports.listing import wire_line
+from ledger.reports.report import Report
 
 FORMAT = 1
 MEMBERS = ("report.html", "amounts.csv", "facts.jsonl", "chain.jsonl")
@@ -35,7 +32,7 @@ _REPORTED = re.compile(r'<span class="figure">([^<]*)</span>')
 
 def _amounts_csv(evidence: Evidence) -> str:
     text = io.StringIO()
-    data.write_csv(disputes.claimed_lines(evidence.opened), text)
+    data.write_csv(Report.of(claimed(Case(evidence.opened)), "lines", ""), text)
     return text.getvalue()
 
 
@@ -62,9 +59,7 @@ def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
         .render(
             opened=opened,
             particulars=[
-                p
-                for p in disputes.particulars(disputes.dispute_row(Dispute(opened, None)))
-                if not p[1].lstrip("-").startswith("$")
+                p for p in disputes.particulars(Case(opened).row()) if not p[1].lstrip("-").startswith("$")
             ],
             events=stated,
             claim=evidence.claim.record,
@@ -79,7 +74,7 @@ def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
     contents = dict(
         zip(
             MEMBERS,
-            (report, _amounts_csv(evidence), "".join(map(wire_line, evidence.facts())), "".join(chain)),
+            (report, _amounts_csv(evidence), "".join(map(data.wire_line, evidence.facts())), "".join(chain)),
             strict=True,
         )
     )
@@ -116,10 +111,7 @@ def _checked(path: Path) -> tuple[Evidence, str]:
         if hashlib.sha256(members[name].encode()).hexdigest() != manifest["sha256"][name]:
             raise EvidenceRejected(f"{name} was altered")
     rows = [json.loads(line) for line in members["chain.jsonl"].splitlines()]
-    claim, *links = [
-        Link(row["previous_hash"], msgspec.convert([row[name] for name in Record._fields], Record))
-        for row in rows
-    ]
+    claim, *links = map(Link.of, rows)
     evidence = Evidence(claim, links)
     proof.check_hashes(evidence)
     opened = evidence.opened

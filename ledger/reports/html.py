@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from events import clock
 from ledger.market import money
@@ -11,9 +11,10 @@ from ledger.rules.readings import READINGS
 
 
 @cache
-def templates() -> Environment:
+def templates(*packages: str) -> Environment:
+    """Those of the packages named, then the ones here."""
     environment = Environment(
-        loader=PackageLoader("ledger.reports"),
+        loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "ledger.reports")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

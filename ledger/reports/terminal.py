@@ -5,6 +5,7 @@ Rich's own tables have no rows that span columns, and take a minute over a full 
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, zip_longest
 
 from rich.cells import cell_len
@@ -12,9 +13,10 @@ from rich.cells import cell_len
 from events import clock
 from events.errors import printable
 from events.types.postings import Derivation
+from ledger.answers.table import Column, Kind, Row
 from ledger.market import money
 from ledger.reports.data import spaced
-from ledger.reports.report import Column, Kind, Report, Row
+from ledger.reports.report import Report
 from ledger.rules.readings import READINGS
 
 # A line of output, and its Rich style.
@@ -154,6 +156,8 @@ def _worksheets(report: Report, width: int) -> Iterator[Styled]:
 
 
 def render(report: Report, width: int) -> Iterator[Styled]:
+    if report.telling:
+        report = replace(report, rows=list(filter(report.telling, report.rows)))
     yield from _paragraph(report.title, width, "bold")
     if report.cut:
         text = str(report.cut)

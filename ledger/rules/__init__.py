@@ -1,14 +1,17 @@
-"""The money rules: pure functions of a day's facts. A new charge is one file and one line here."""
+"""The money rules: pure functions of a day's facts. A new family is one folder and one line here."""
 
-from ledger.rules import assistance, delivery, delivery_credit, reserves, reversal
+from ledger.rules.assistance import rule as assistance
+from ledger.rules.delivery import rule as delivery
+from ledger.rules.reserves import rule as reserves
+from ledger.rules.reversal import rule as reversal
+from ledger.rules.sheet import DailyRule, MarketRule, ResourceRule
 
-RULES = (
-    delivery.RULE,
-    delivery_credit.RULE,
-    reversal.RULE,
-    reserves.RULE,
-    assistance.RULE,
+RULES: tuple[ResourceRule | MarketRule | DailyRule, ...] = (
+    *delivery.RULES,
+    *reversal.RULES,
+    *reserves.RULES,
+    *assistance.RULES,
 )
 
 CHARGES = {charge.name: charge for rule in RULES for charge in rule.charges}
-MARKET_TOTALS = tuple(name for rule in RULES for name in rule.totals)
+MARKET_TOTALS = tuple(dict.fromkeys(name for rule in RULES for name in rule.totals))

@@ -1,43 +1,143 @@
-"""Running every rule over a day."""
+"""Running every rule over a day. The memoising, the holding of lines and the shortcuts are all here."""
 
-import gc
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from operator import attrgetter
 from unicodedata import normalize
 
+from events.clock import QUARTER_HOUR, Instant
+from events.collector import bulk_allocation
 from events.errors import BadRequest, unknown
 from events.types.fields import squash
-from ledger.market.facts import Day, LineKey
+from events.types.postings import Derivation
+from ledger.market.facts import Day, Hour, LineKey
+from ledger.market.memo import remembered
 from ledger.rules import CHARGES, RULES, feeds
-from ledger.rules.sheet import Charge, Family, Line, Remark, Sheet, coalesced
+from ledger.rules.sheet import (
+    Charge,
+    DailyRule,
+    Family,
+    Line,
+    MarketRule,
+    Missing,
+    NothingDue,
+    Notice,
+    Outcome,
+    OwnTotal,
+    Remark,
+    ResourceRule,
+    Rule,
+    Sheet,
+    Suspect,
+    Total,
+    TotalUnusable,
+    coalesced,
+)
 
-_MANY_OBJECTS = 20_000
+HELD = Derivation("", "An input is missing, so the line stays at its posted amount.", ())
 
 
-@contextmanager
-def bulk_allocation() -> Iterator[None]:
-    """Python's collector would walk a day's objects over and over while they are being made."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+def _hold(sheet: Sheet, rule: Rule, start: Instant, resource: str | None) -> None:
+    """Leave at their posted amounts the lines that a gap has kept from being computed."""
+    for charge in rule.charges:
+        if posted := sheet.day.posted.get((charge.name, start)):
+            computed = {line.key for line in sheet.lines if line.amount_cents}
+            held = {
+                key: cents
+                for key, cents in posted
+                if key not in computed and resource in (None, key.resource)
+            }
+            sheet.lines = [line for line in sheet.lines if line.key not in held]
+            sheet.lines += [Line(charge, key, cents, None, None, lambda: HELD) for key, cents in held.items()]
+
+
+def _note_total(sheet: Sheet, total: Total) -> None:
+    if total.given and total.known is None:
+        sheet.gaps.append(total.gap())
+    elif not total.given and total.known is not None:
+        sheet.totals.append(OwnTotal(total.name, total.start, total.end, total.known))
+
+
+def _record(
+    sheet: Sheet,
+    rule: Rule,
+    outcomes: Iterable[Outcome],
+    start: Instant,
+    end: Instant,
+    resource: str | None = None,
+) -> bool:
+    """Put one span's outcomes on the sheet. Returns whether there was anything but `NothingDue`."""
+    with_zeros, anything = sheet.day.with_zeros, False
+    to_hold: list[str | None] = []
     try:
-        yield
-    finally:
-        if was_enabled:
-            # One full pass in its place. A day's facts form cycles, so earlier days would otherwise pile up.
-            if gc.get_count()[0] > _MANY_OBJECTS:
-                gc.collect()
-            gc.enable()
+        for outcome in outcomes:
+            if isinstance(outcome, NothingDue):
+                if with_zeros:
+                    anything = _record(sheet, rule, outcome.outcomes(), start, end, resource) or anything
+                continue
+            anything = True
+            if isinstance(outcome, Line):
+                if outcome.amount_cents or with_zeros:
+                    sheet.lines.append(outcome)
+            elif isinstance(outcome, Total):
+                _note_total(sheet, outcome)
+            elif isinstance(outcome, Notice):
+                sheet.warnings.append(outcome.warning)
+            elif isinstance(outcome, Suspect):
+                sheet.gaps.append(outcome.gap)
+            elif isinstance(outcome, Missing):
+                sheet.gaps.append(outcome.gap)
+                to_hold.append(outcome.resource or resource)
+    except TotalUnusable as unusable:
+        sheet.gaps.append(Remark("market_total", str(unusable), start, end))
+        to_hold.append(resource)
+        anything = True
+    for name in to_hold:
+        _hold(sheet, rule, start, name)
+    return anything
+
+
+@remembered
+def _resource_sheet(hour: Hour, rule: ResourceRule, resource: str) -> Sheet:
+    sheet = Sheet(hour.day)
+    hour.saw_a_change = False
+    for start in hour.ended_intervals():
+        anything = _record(
+            sheet, rule, rule.work(hour, resource, start), start, start + QUARTER_HOUR, resource
+        )
+        if rule.repeats_when_steady and not anything and not hour.saw_a_change:
+            # The usual case: nothing is due, and one interval speaks for all four.
+            break
+    return sheet
+
+
+@remembered
+def _hour_sheet(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
+    if isinstance(rule, ResourceRule):
+        return Sheet(hour.day, [_resource_sheet(hour, rule, resource) for resource in rule.resources(hour)])
+    sheet = Sheet(hour.day)
+    for start in range(hour.start, hour.end, rule.period):
+        if start + rule.period <= hour.day.ended_by:
+            _record(sheet, rule, rule.work(hour, start), start, start + rule.period)
+    return sheet
+
+
+@remembered
+def _day_sheet(day: Day, rule: DailyRule) -> Sheet:
+    sheet, shared_out = Sheet(day), [_hour_sheet(hour, rule.shares_out) for hour in day.hours]
+    _record(sheet, rule, rule.work(day, shared_out), day.start, day.end)
+    return sheet
 
 
 def units(day: Day) -> Iterator[Sheet]:
     """The day's sheets, always in one order. A sheet whose facts have not changed is the same object."""
     for rule in RULES:
-        if day.date >= rule.effective:
-            if rule.hourly:
-                yield from map(rule.hourly, day.hours)
-            if rule.daily:
-                yield rule.daily(day)
+        if day.date < rule.effective:
+            continue
+        if isinstance(rule, DailyRule):
+            yield _day_sheet(day, rule)
+        else:
+            for hour in day.hours:
+                yield _hour_sheet(hour, rule)
 
 
 def _not_yet_in_force(day: Day) -> Iterator[Remark]:

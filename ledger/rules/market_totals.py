@@ -2,32 +2,18 @@
 
 from collections.abc import Mapping
 
-from msgspec import Struct
+from msgspec.structs import replace
 
 from events.clock import Instant
 from events.numbers import ZERO, Fraction, round_half_away
 from events.types.market import MarketTotal, PartyInScope
-from events.types.postings import Step
 from ledger.market.facts import Day
 from ledger.market.memo import remembered
 from ledger.market.money import K, apportion
-from ledger.rules.sheet import OwnTotal, Remark, Sheet, step
+from ledger.rules.sheet import Total, TotalUnusable
 
 PUBLISHED_PLACES = 15
 _ROUNDING = Fraction(1, 10**9)
-
-
-class TotalUnusable(Exception):
-    """A line needs a market total that is missing, or that the ledger's own facts contradict."""
-
-    def gap(self, start: Instant, end: Instant) -> Remark:
-        return Remark("market_total", str(self), start, end)
-
-
-def _too_small(name: str) -> TotalUnusable:
-    return TotalUnusable(
-        f"the market_total '{name}' is below this ledger's own part of it; load newer totals"
-    )
 
 
 def _exceeds(part: Fraction, whole: Fraction) -> bool:
@@ -46,46 +32,21 @@ def is_held(day: Day, party: str) -> bool:
     return not scope or party in scope
 
 
-class Total(Struct, frozen=True):
-    name: str
-    known: Fraction | None
-    given: MarketTotal | None
-
-    @property
-    def value(self) -> Fraction:
-        """Only a figure that a line really needs becomes a gap."""
-        if self.known is None and self.given:
-            raise _too_small(self.name)
-        if self.known is None:
-            raise TotalUnusable(
-                f"no market_total '{self.name}', and this ledger holds only some parties; load the totals"
-            )
-        return self.known
-
-    @property
-    def cents(self) -> int:
-        return round_half_away(self.value, 100)
-
-    def step(self, label: str, text: str) -> Step:
-        return step(f"{label} ({'market total' if self.given else 'this ledger'})", text, self.given)
+def total(day: Day, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
+    if given := day.hour_at(start).at(MarketTotal, name, start):
+        return Total(name, start, end, given.value, given)
+    return Total(name, start, end, None if parties_in_scope(day) else own, None)
 
 
-def total(sheet: Sheet, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
-    if given := sheet.day.hour_at(start).at(MarketTotal, name, start):
-        return Total(name, given.value, given)
-    if parties_in_scope(sheet.day):
-        return Total(name, None, None)
-    sheet.totals.append(OwnTotal(name, start, end, own))
-    return Total(name, own, None)
-
-
-def summed_total(sheet: Sheet, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
+def summed_total(day: Day, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
     """A total of parts that are never negative, which therefore cannot be below the ledger's own."""
-    found = total(sheet, name, start, end, own)
-    if found.given and _exceeds(own, found.value):
-        sheet.gaps.append(_too_small(name).gap(start, end))
-        return Total(name, None, found.given)
-    return found
+    found = total(day, name, start, end, own)
+    return replace(found, known=None) if found.given and _exceeds(own, found.value) else found
+
+
+def is_own_sum(figure: Total) -> bool:
+    """Whether the ledger's own parties are taken as the whole market."""
+    return figure.known is not None and not figure.given
 
 
 def basis(*totals: Total) -> str:
@@ -99,12 +60,12 @@ def positive_sum(weights: Mapping[K, Fraction]) -> Fraction:
 
 def shares(total_cents: int, weights: Mapping[K, Fraction], basis: Total) -> dict[K, int]:
     """Apportion when the weights are the whole market's. Otherwise round each share, within a cent."""
-    whole, name = basis.value, basis.name
+    whole = basis.value
     own = positive_sum(weights) if basis.given else whole
     if own == whole:
         return apportion(total_cents, weights)
     if whole <= 0 or _exceeds(own, whole):
-        raise _too_small(name)
+        raise TotalUnusable(basis.gap().message)
     return {
         key: round_half_away(weight / whole, total_cents) for key, weight in weights.items() if weight > 0
     }

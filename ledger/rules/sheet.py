@@ -1,6 +1,6 @@
 """What a rule gives back: lines, gaps and warnings, each able to show its work."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,6 +12,7 @@ from events import clock
 from events.clock import Instant
 from events.numbers import Fraction
 from events.types.base import Event
+from events.types.market import MarketTotal
 from events.types.postings import Derivation, Step
 from ledger.market import money
 from ledger.market.facts import Day, Hour, LineKey
@@ -135,14 +136,73 @@ class OwnTotal(NamedTuple):
     value: Fraction
 
 
-LOAD_THE_METERS = "load the meter readings, even if 0 MW"
-HELD = Derivation("", "An input is missing, so the line stays at its posted amount.", ())
+class Total(Struct, frozen=True):
+    """A market-wide figure as a rule sees it. `known` is None when it is missing or cannot be right."""
+
+    name: str
+    start: Instant
+    end: Instant
+    known: Fraction | None
+    given: MarketTotal | None
+
+    def gap(self) -> Remark:
+        if self.given:
+            cause = f"the market_total '{self.name}' is below this ledger's own part of it; load newer totals"
+        else:
+            cause = f"no market_total '{self.name}', and this ledger holds only some parties; load the totals"
+        return Remark("market_total", cause, self.start, self.end)
+
+    @property
+    def value(self) -> Fraction:
+        """Only a figure that a line really needs becomes a gap."""
+        if self.known is None:
+            raise TotalUnusable(self.gap().message)
+        return self.known
+
+    @property
+    def cents(self) -> int:
+        return money.cents(self.value)
+
+    def step(self, label: str, text: str) -> Step:
+        return step(f"{label} ({'market total' if self.given else 'this ledger'})", text, self.given)
+
+
+class TotalUnusable(Exception):
+    """A line needs a market total that is missing, or that the ledger's own facts contradict."""
+
+
+class Missing(Struct, frozen=True):
+    """A gap that keeps lines from being computed: all of the rule's, or those of one resource or area."""
+
+    gap: Remark
+    resource: str | None = None
+
+
+class Suspect(Struct, frozen=True):
+    """A gap in a feed. The lines are computed from what is there."""
+
+    gap: Remark
+
+
+class Notice(Struct, frozen=True):
+    warning: Remark
+
+
+class NothingDue(Struct, frozen=True):
+    """Lines that are sure to be zero. They are made only for an explanation."""
+
+    outcomes: Callable[[], Iterable["Outcome"]]
+
+
+# What a rule yields. It yields each `Total` that it consults, so that the ledger can publish its own.
+Outcome = Line | Missing | Suspect | Notice | NothingDue | Total
+Outcomes = Iterator[Outcome]
 
 
 class Sheet:
-    """One unit of a rule's work."""
+    """The lines, gaps and warnings of a day, or of some part of its work."""
 
-    __slots__ = ("day", "gaps", "lines", "totals", "warnings")
+    __slots__ = ("_total_cents", "day", "gaps", "lines", "totals", "warnings")
 
     def __init__(self, day: Day, parts: Iterable["Sheet"] = ()) -> None:
         self.day = day
@@ -150,38 +210,54 @@ class Sheet:
         self.gaps: list[Remark] = []
         self.warnings: list[Remark] = []
         self.totals: list[OwnTotal] = []
+        self._total_cents: int | None = None
         for part in parts:
             self.lines += part.lines
             self.gaps += part.gaps
             self.warnings += part.warnings
             self.totals += part.totals
 
-    def wants(self, amount: int | Fraction) -> bool:
-        return bool(amount) or self.day.with_zeros
-
-    def hold(self, charge: Charge, start: Instant, resource: str | None = None) -> None:
-        """Leave at their posted amounts the lines that a gap has kept from being computed."""
-        if posted := self.day.posted.get((charge.name, start)):
-            computed = {line.key for line in self.lines if line.amount_cents}
-            held = {
-                key: cents
-                for key, cents in posted
-                if key not in computed and resource in (None, key.resource)
-            }
-            self.lines = [line for line in self.lines if line.key not in held]
-            self.lines += [Line(charge, key, cents, None, None, lambda: HELD) for key, cents in held.items()]
+    def total_cents(self) -> int:
+        """Of a finished sheet."""
+        if self._total_cents is None:
+            self._total_cents = sum(line.amount_cents for line in self.lines)
+        return self._total_cents
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Rule:
-    """A rule works hour by hour, or on the whole day."""
+    """The engine calls a rule for each span that has ended, and does its memoising, holding and shortcuts."""
 
     charges: tuple[Charge, ...]
-    hourly: Callable[[Hour], Sheet] | None = None
-    daily: Callable[[Day], Sheet] | None = None
     effective: date = date.min
     # The names of the market totals that it can take in place of its own sums.
     totals: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResourceRule(Rule):
+    """For each of an hour's resources or areas, every fifteen minutes."""
+
+    resources: Callable[[Hour], Iterable[str]]
+    work: Callable[[Hour, str, Instant], Outcomes]
+    # Whether equal facts give equal results in each interval, as they do unless a deadline moves with it.
+    repeats_when_steady: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MarketRule(Rule):
+    """For the whole market, once each `period`: fifteen minutes or an hour."""
+
+    period: int
+    work: Callable[[Hour, Instant], Outcomes]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DailyRule(Rule):
+    """Once a day. It is given the hourly sheets of the rule whose money it shares out."""
+
+    shares_out: ResourceRule
+    work: Callable[[Day, list[Sheet]], Outcomes]
 
 
 def step(label: str, value: Any, *facts: Event | str | None) -> Step:

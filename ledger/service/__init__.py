@@ -1,1 +1,1 @@
-"""The HTTP API and the web pages."""
+"""The HTTP API, and the server that runs it beside the pages."""

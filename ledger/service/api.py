@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -13,25 +14,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from events import clock
-from events.errors import BadRequest, InputRefused, Problem, Problems
-from events.store.database import Store
-from events.store.log import typed
-from events.types import codec
 from events.types.access import TokenIssued
-from events.types.codec import Draft
-from ledger.api import Ledger
-from ledger.intake.cautions import FutureDates
-from ledger.intake.ingest import rows_of
-from ledger.intake.validation import validate
-from ledger.posting.workers import Workers
-from ledger.reports import changes, charges, data, disputes, listing, operations, postings
-from ledger.reports.report import Query, Report
-from ledger.service import access, requests
-from ledger.service.committer import Committer
-from ledger.service.requests import CUT, schema
-
-READERS = ("read", access.PARTY)
-Builder = Callable[[Store], Awaitable[Report]]
+from ledger.api import BadRequest, Ledger
+from ledger.reports import data, report_of
+from ledger.web import requests
+from ledger.web.requests import CUT, READERS, schema, shared_ledger
 
 
 @dataclass(frozen=True)
@@ -43,18 +30,13 @@ class Call:
     values: dict[str, Any]
 
     @property
-    def store(self) -> Store:
-        store: Store = self.request.app.state.store
-        return store
+    def ledger(self) -> Ledger:
+        return shared_ledger(self.request).ledger.under(self.token)
 
-    @property
-    def workers(self) -> Workers:
-        workers: Workers = self.request.app.state.workers
-        return workers
-
-    @property
-    def query(self) -> Query:
-        return requests.query(self.values, self.token)
+    async def report(self, operation: str, arguments: dict[str, Any]) -> Response:
+        return _json(
+            await shared_ledger(self.request).run(self.token, partial(_rendered, operation, arguments))
+        )
 
 
 @dataclass(frozen=True)
@@ -70,7 +52,7 @@ class Endpoint:
 
     async def respond(self, request: Request) -> Response:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        token = await request.app.state.gate.admit(
+        token = await shared_ledger(request).admit(
             secret.strip() if scheme.lower() == "bearer" else None, *self.scopes
         )
         return await self.handle(
@@ -86,7 +68,7 @@ def _json(content: Any, status: int = 200) -> Response:
     )
 
 
-def _drafts(text: str, is_json_lines: bool, future: FutureDates) -> list[Draft]:
+def _batch(text: str, is_json_lines: bool) -> list[Any]:
     objects = (
         [requests.parsed(line) for line in text.split("\n") if line.strip()]
         if is_json_lines
@@ -98,35 +80,7 @@ def _drafts(text: str, is_json_lines: bool, future: FutureDates) -> list[Draft]:
         raise BadRequest("the body must be a JSON array of events")
     if len(objects) > requests.BATCH_EVENTS:
         raise HTTPException(413, f"a batch may have up to {requests.BATCH_EVENTS:,} events; split it")
-    drafts, problems = [], Problems()
-    for number, row in enumerate(rows_of(objects), 1):
-        try:
-            if isinstance(row, Problem):
-                raise InputRefused([row])
-            event, source = validate(row.fields)
-            future.check(event.occurred_at)
-            drafts.append(codec.draft(event, source=source, line=number))
-        except InputRefused as error:
-            problems.add(problem.at("", number) for problem in error.problems)
-    problems.raise_any()
-    return drafts
-
-
-async def _check_types(store: Store, token: TokenIssued, drafts: list[Draft]) -> None:
-    """A token that is limited to some types may void only facts of those types."""
-    allowed = set(token.event_types)
-    if barred := sorted({draft.type for draft in drafts} - allowed):
-        raise access.Forbidden(
-            f"this token may not append {', '.join(barred)} events; none of the batch was stored"
-        )
-    if targets := {draft.voids for draft in drafts if draft.voids}:
-        async with store.reading() as log:
-            stored = {id: record.type for id, record in (await log.by_id(targets)).items()}
-        types = {draft.id: draft.type for draft in drafts} | stored
-        if any(types.get(target) not in allowed for target in targets):
-            raise access.Forbidden(
-                "this token may void only recorded facts of its own types; none of the batch was stored"
-            )
+    return objects
 
 
 async def _append(call: Call) -> Response:
@@ -134,40 +88,30 @@ async def _append(call: Call) -> Response:
     is_json_lines = call.request.headers.get("content-type", "").startswith(
         ("application/x-ndjson", "application/jsonl")
     )
-    future = FutureDates()
-    work = partial(_drafts, text, is_json_lines, future)
-    drafts = await asyncio.to_thread(work) if len(text) > 50_000 else work()
-    if call.token.event_types:
-        await _check_types(call.store, call.token, drafts)
-    committer: Committer = call.request.app.state.committer
-    result = await committer.append(drafts, call.token.name)
+    parse = partial(_batch, text, is_json_lines)
+    result = await call.ledger.post(await asyncio.to_thread(parse) if len(text) > 50_000 else parse())
     head = {"seq": result.head.seq, "hash": result.head.hash}
-    return _json(
-        {"new": result.new, "known": result.known, "ids": [draft.id for draft in drafts], "head": head}
-        | {"voided": result.voided, "warnings": future.warnings() + result.warnings}
-    )
+    counts = {"new": result.new, "known": result.known, "ids": result.ids, "head": head}
+    return _json(counts | {"voided": result.voided, "warnings": result.warnings})
 
 
 async def _follow(call: Call) -> Response:
-    after, limit = call.values.get("after", 0), call.values.get("limit", requests.LOG_PAGE_EVENTS)
-    async with call.store.reading() as log:
-        head = await log.head()
-        records = [record async for page in log.records(after, after + limit) for record in page]
-    events = [
-        listing.record_document(r, event) | {"body": r.body}
-        for r, event in zip(records, typed(records), strict=True)
-    ]
+    after = call.values.get("after", 0)
+    page = await call.ledger.follow(after, call.values.get("limit", requests.LOG_PAGE_EVENTS))
+    assert page.head
     return _json(
         {
-            "events": events,
-            "after": records[-1].seq if records else after,
-            "head": {"seq": head.seq, "hash": head.hash},
+            "events": [data.record_document(listed) | {"body": listed.record.body} for listed in page.events],
+            "after": page.events[-1].record.seq if page.events else after,
+            "head": {"seq": page.head.seq, "hash": page.head.hash},
         }
     )
 
 
-async def _rendered(build: Builder, offset: int, store: Store) -> bytes:
-    report = await build(store)
+async def _rendered(operation: str, arguments: dict[str, Any], ledger: Ledger) -> bytes:
+    """A route's parameters are the arguments of the ledger's operation."""
+    offset = arguments.pop("offset", 0)
+    report = report_of(await attrgetter(operation)(ledger)(**arguments))
     rows, end = len(report.rows), offset + requests.REPORT_PAGE_ROWS
     if offset or rows > end:
         report.rows = report.rows[offset:end]
@@ -176,10 +120,10 @@ async def _rendered(build: Builder, offset: int, store: Store) -> bytes:
 
 
 def _report(
-    path: str, summary: str, lists: str, parameters: Schema, builder: Callable[[Call], Builder]
+    path: str, operation: str, summary: str, lists: str, parameters: Schema, **defaults: Any
 ) -> Endpoint:
     async def handle(call: Call) -> Response:
-        return _json(await call.workers.run(partial(_rendered, builder(call), call.values.get("offset", 0))))
+        return await call.report(operation, defaults | call.values | call.request.path_params)
 
     return Endpoint("GET", f"/v1/{path}", summary, READERS, parameters, handle, lists)
 
@@ -187,20 +131,9 @@ def _report(
 SETTLEMENT = schema("to", "run", "allow_gaps", *CUT, required=("date",))
 
 
-async def _settled(values: dict[str, Any], token: TokenIssued, store: Store) -> Report:
-    outcomes = await Ledger(store, token.name).settle(**values)
-    return postings.settled(outcomes, with_amounts="read" in token.scopes)
-
-
 async def _settle(call: Call) -> Response:
-    values = requests.checked(SETTLEMENT, requests.parsed(await requests.body(call.request)))
-    requests.query(values, call.token)
-    return _json(await call.workers.run(partial(_rendered, partial(_settled, values, call.token), 0)))
-
-
-def between(values: dict[str, Any]) -> changes.Between:
-    return changes.Between.of(
-        *map(values.get, ("from_run", "to_run", "from_as_of", "from_known_at", "from_seq"))
+    return await call.report(
+        "settle", requests.checked(SETTLEMENT, requests.parsed(await requests.body(call.request)))
     )
 
 
@@ -217,69 +150,59 @@ ENDPOINTS = (
     ),
     Endpoint("GET", "/v1/events", "Follow the log.", ("read",), schema("after", "limit"), _follow, "events"),
     Endpoint("POST", "/v1/runs", "Settle a day or a range.", ("settle",), schema(), _settle, "runs"),
+    _report("runs", "runs", "Posted runs.", "runs", schema("date", "to", *_READ)),
     _report(
-        "runs",
-        "Posted runs.",
-        "runs",
-        schema("date", "to", *_READ),
-        lambda call: partial(postings.runs, call.query),
-    ),
-    _report(
+        "charges",
         "charges",
         "The charges at a cut.",
         "",
         schema("to", "party", "charge", "resource", "by", *_READ, required=_DAY),
-        lambda call: partial(charges.charges, call.query, call.values.get("by", "line")),
+        by="line",
     ),
     _report(
+        "entries",
         "entries",
         "Posted entries with their causes.",
         "entries",
         schema("to", "run", "party", "charge", *_READ, required=_DAY),
-        lambda call: partial(postings.entries, call.query),
     ),
     _report(
+        "explain",
         "explain",
         "The derivation of each of a party's lines.",
         "lines",
         schema("charge", "resource", "hour", "run", *_READ, required=("date", "party")),
-        lambda call: partial(charges.explain, call.query),
     ),
     _report(
+        "why",
         "why",
         "Each party's change, split among its causes.",
         "causes",
         schema(
             "party", "from_run", "to_run", "from_as_of", "from_known_at", "from_seq", *_READ, required=_DAY
         ),
-        lambda call: partial(changes.why_changed, call.query, between(call.values)),
     ),
     _report(
         "findings",
+        "check",
         "Breaches of the operating rules.",
         "findings",
         schema("to", "party", "resource", "hour", *_READ, required=_DAY),
-        lambda call: partial(operations.check, call.query),
     ),
     _report(
-        "disputes",
-        "Disputes and their deadlines.",
-        "disputes",
-        schema("party", *_READ),
-        lambda call: partial(disputes.listing, call.query),
+        "disputes", "disputes.list", "Disputes and their deadlines.", "disputes", schema("party", *_READ)
     ),
     _report(
         "disputes/{id}",
+        "disputes.show",
         "One dispute, with the derivation of its claim.",
         "lines",
         schema(*CUT),
-        lambda call: partial(disputes.shown, call.query, call.request.path_params["id"]),
     ),
 )
 
 
 async def health(request: Request) -> Response:
     """Needs no token, and tells nothing about the ledger."""
-    async with request.app.state.store.reading() as log:
-        await log.head()
+    await shared_ledger(request).ledger.cut()
     return _json({"status": "ok", "time": clock.iso(clock.now())})

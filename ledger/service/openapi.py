@@ -8,7 +8,8 @@ from apispec.ext.marshmallow import MarshmallowPlugin
 
 from events.types import FACT_TYPES, wire
 from ledger import __version__
-from ledger.service import api, problems, requests
+from ledger.service import api
+from ledger.web import problems, requests
 
 _PROBLEM = {
     "type": "object",

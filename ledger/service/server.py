@@ -1,5 +1,6 @@
 """Assembling the application, and running it."""
 
+import asyncio
 import logging
 import signal
 import socket
@@ -19,10 +20,10 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from events.errors import LedgerError
-from events.store.database import Store
-from ledger.posting.workers import Workers
-from ledger.service import access, api, openapi, pages, problems
-from ledger.service.committer import Committer
+from ledger.api import NameTaken, SharedLedger, open_ledger
+from ledger.pages import routes as pages
+from ledger.service import api, openapi
+from ledger.web import problems
 
 LOCAL_USER = "local"
 _HEADERS = {
@@ -60,7 +61,7 @@ async def _dispatch(by_method: dict[str, api.Endpoint], request: Request) -> Res
     return await by_method["GET" if request.method == "HEAD" else request.method].respond(request)
 
 
-def application(store: Store, workers: Workers) -> Starlette:
+def application(shared: SharedLedger) -> Starlette:
     by_path: dict[str, dict[str, api.Endpoint]] = defaultdict(dict)
     for endpoint in api.ENDPOINTS:
         by_path[endpoint.path][endpoint.method] = endpoint
@@ -75,8 +76,7 @@ def application(store: Store, workers: Workers) -> Starlette:
     ]
     handlers = dict.fromkeys((LedgerError, HTTPException, ClientDisconnect, Exception), _refuse)
     app = Starlette(routes=routes, middleware=[Middleware(_GuardHeaders)], exception_handlers=handlers)
-    app.state.store, app.state.workers, app.state.committer = store, workers, Committer(store)
-    app.state.gate = access.Gate(store)
+    app.state.shared = shared
     return app
 
 
@@ -89,22 +89,31 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-async def serve(store: Store, host: str, port: int, worker_count: int, say: Callable[..., None]) -> None:
-    with _listen(host, port) as listener, closing(Workers(store, worker_count)) as workers:
+def serve(db: str, host: str, port: int, workers: int, say: Callable[..., None]) -> None:
+    async def run() -> None:
+        async with open_ledger(db) as ledger:
+            with closing(SharedLedger(ledger, workers)) as shared:
+                await _serve(shared, host, port, say)
+
+    asyncio.run(run())
+
+
+async def _serve(shared: SharedLedger, host: str, port: int, say: Callable[..., None]) -> None:
+    with _listen(host, port) as listener:
         # Without this, each small reply waits 40 ms for an acknowledgement. Connections inherit it.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         address = f"http://{shown}:{listener.getsockname()[1]}"
         sign_in = "Sign in with a token; make one with 'gridledger token create NAME --scope read'."
-        with suppress(access.NameTaken):
+        with suppress(NameTaken):
             sign_in = (
                 "Sign in (this link is shown only once): "
-                f"{address}/sign-in?token={await access.issue(store, LOCAL_USER, ['read'])}"
+                f"{address}/sign-in?token={await shared.ledger.tokens.create(LOCAL_USER, scope=['read'])}"
             )
-        say(f"Serving {store.name} at {address}", sign_in)
+        say(f"Serving {shared.ledger.name} at {address}", sign_in)
         # No access log: the sign-in link holds a secret.
         config = uvicorn.Config(
-            application(store, workers),
+            application(shared),
             log_level="warning",
             access_log=False,
             lifespan="off",

@@ -1,0 +1,296 @@
+"""What is owed: lines, totals, worksheets, and reduced day-ahead quantities."""
+
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from functools import partial
+from typing import Literal, NamedTuple, NoReturn
+
+from msgspec.structs import replace
+
+from events import clock
+from events.collector import bulk_allocation
+from events.errors import BadRequest, LedgerError, unknown
+from events.numbers import Fraction
+from events.progress import Progress
+from events.types.postings import Derivation
+from ledger.answers.table import (
+    LINE,
+    SPAN,
+    TRADING_DATE,
+    Answer,
+    Column,
+    Kind,
+    Row,
+    Table,
+    Tabular,
+    figures,
+    line_row,
+    texts,
+    typed,
+)
+from ledger.history import loading
+from ledger.history.query import Query
+from ledger.market.cut import Cut
+from ledger.market.facts import LineKey
+from ledger.posting import deltas
+from ledger.rules import CHARGES, feeds
+from ledger.rules.engine import calculate
+from ledger.rules.reversal import inputs as reversal
+from ledger.rules.reversal.rule import CHARGE as REVERSAL
+from ledger.rules.sheet import Line, Remark, coalesced
+
+By = Literal["party", "charge", "line", "party-and-charge"]
+GROUPINGS = {
+    "party": ("party",),
+    "charge": ("charge", "code"),
+    "party-and-charge": ("party", "charge", "code"),
+    "line": (),
+}
+AMOUNT = Column("amount", Kind.CENTS)
+FIGURES = (*typed(Kind.NUMBER, "quantity", "price"), AMOUNT)
+
+
+def _row(line: Line) -> Row:
+    values = {"quantity": line.exact_quantity, "price": line.exact_price, "amount": line.amount_cents}
+    return line_row(line.key) | values | {"basis": line.basis}
+
+
+@dataclass
+class Subtotal:
+    lines: int = 0
+    amount_cents: int = 0
+    bases: set[str] = field(default_factory=set)
+
+
+@dataclass
+class Charges(Tabular):
+    """The lines at a cut. They are complete only if there are no `gaps`."""
+
+    cut: Cut
+    lines: list[Line]
+    gaps: list[Remark]
+    warnings: list[Remark]
+    period: str = ""
+    by: By = "line"
+    # By the values of the grouping's fields. With `by="line"` there is one, for all the lines.
+    subtotals: dict[tuple[str, ...], Subtotal] = field(default_factory=dict)
+    # The balance of each clearing account, when the lines are the whole market's.
+    clearing_cents: dict[str, int] | None = None
+
+    @property
+    def bases(self) -> set[str]:
+        """What the allocations divided by."""
+        return {basis for subtotal in self.subtotals.values() for basis in subtotal.bases}
+
+    @property
+    def total_cents(self) -> int:
+        return sum(subtotal.amount_cents for subtotal in self.subtotals.values())
+
+    def party_cents(self, party: str) -> int:
+        """For a grouping that begins with the party."""
+        return sum(subtotal.amount_cents for key, subtotal in self.subtotals.items() if key[0] == party)
+
+    def table(self) -> Table:
+        names = GROUPINGS[self.by]
+        if not names:
+            return Table((*LINE, *FIGURES, Column("basis")), [_row(line) for line in self.lines])
+        rows = [
+            dict(zip(names, key, strict=True))
+            | {
+                "amount": total.amount_cents,
+                "lines": total.lines,
+                "basis": "mixed" if len(total.bases) > 1 else "".join(total.bases),
+            }
+            for key, total in sorted(self.subtotals.items())
+        ]
+        return Table((*texts(*names), AMOUNT, Column("lines", Kind.COUNT), Column("basis")), rows)
+
+    def add_up(self, lines: Iterable[Line]) -> None:
+        names = GROUPINGS[self.by]
+        for line in lines:
+            key = tuple([getattr(line, name) for name in names])
+            subtotal = self.subtotals.get(key) or self.subtotals.setdefault(key, Subtotal())
+            subtotal.lines += 1
+            subtotal.amount_cents += line.amount_cents
+            if line.basis:
+                subtotal.bases.add(line.basis)
+
+
+def _perhaps_misspelt(party: str, lines: list[Line], trading_date: date) -> list[Remark]:
+    """A misspelt party must not read as one that owes nothing."""
+    parties = {line.party.casefold(): line.party for line in lines}
+    nearest = get_close_matches(party.casefold(), parties, n=1, cutoff=0.75)
+    if not nearest or party in parties.values():
+        return []
+    message = f"'{party}' has no line; did you mean '{parties[nearest[0]]}'?"
+    return [Remark("party", message, clock.day_start(trading_date), clock.day_end(trading_date))]
+
+
+def _is_narrowed(query: Query) -> bool:
+    return bool(query.viewer or query.party or query.charge or query.resource)
+
+
+async def _days(query: Query) -> AsyncIterator[Charges]:
+    cut = await query.cut()
+    for trading_date in query.days:
+        with bulk_allocation():
+            async with query.store.reading() as log:
+                day = await loading.load_day(log, trading_date, cut)
+                dangling = await loading.dangling_voids(log, day, cut.seq)
+            sheet, scope = calculate(day), query.scope(trading_date)
+        lines = (
+            [line for line in sheet.lines if scope.holds(line.key)] if _is_narrowed(query) else sheet.lines
+        )
+        found = Charges(cut, lines, sheet.gaps, sheet.warnings + dangling, str(trading_date))
+        if query.party and not lines and not query.viewer:
+            found.warnings += _perhaps_misspelt(query.party, sheet.lines, trading_date)
+        yield found
+
+
+async def charges_by_day(query: Query) -> AsyncIterator[Charges]:
+    async for day in _days(query):
+        day.add_up(day.lines)
+        yield day
+
+
+def _not_kept() -> NoReturn:
+    raise LedgerError("this line's derivation was not kept; ask for the charges without 'by'")
+
+
+async def charges(query: Query, by: By | None, progress: Progress) -> Charges:
+    if by and by not in GROUPINGS:
+        raise BadRequest(unknown("grouping", by, GROUPINGS))
+    whole, clearing, done = None, Counter[str](), 0
+    async for day in _days(query):
+        whole = whole or Charges(day.cut, [], [], [], query.period, by or "line")
+        whole.add_up(day.lines)
+        whole.gaps += day.gaps
+        whole.warnings += day.warnings
+        if by is None:
+            whole.lines += day.lines
+        elif by == "line":
+            # A derivation holds on to its whole day.
+            whole.lines += [replace(line, work=_not_kept, pool=None) for line in day.lines]
+        for line in day.lines:
+            clearing[line.kind.family.name] -= line.amount_cents
+        done += 1
+        progress("days", done, len(query.days))
+    assert whole
+    if not _is_narrowed(query) and not whole.bases & {"market_total", "mixed"}:
+        whole.clearing_cents = {
+            f"clearing:{family}": cents for family, cents in sorted(clearing.items()) if cents
+        }
+    return whole
+
+
+class Worksheet(NamedTuple):
+    key: LineKey
+    amount_cents: int
+    work: Callable[[], Derivation]
+    # A posted line keeps these only in its derivation.
+    quantity: Fraction | None = None
+    price: Fraction | None = None
+
+    @property
+    def derivation(self) -> Derivation:
+        return self.work()
+
+    def row(self) -> Row:
+        figures = {"quantity": self.quantity, "price": self.price, "amount": self.amount_cents}
+        return line_row(self.key) | figures | {"derivation": self.work}
+
+
+@dataclass(kw_only=True)
+class Worksheets(Answer):
+    lines: list[Worksheet]
+    # The run that posted them, if they are shown as posted.
+    run: str = ""
+
+    def table(self) -> Table:
+        return Table((*LINE, *FIGURES), [line.row() for line in self.lines])
+
+    def flat_table(self) -> Table:
+        return self.table().by_step()
+
+
+async def _as_posted(query: Query, label: str) -> Worksheets:
+    trading_date, scope = query.days[0], query.scope(query.days[0])
+    async with query.store.reading() as log:
+        runs, entries = await loading.posted_at(log, trading_date, await loading.resolve(log, query.when))
+    run = loading.find_run(runs, label, trading_date)
+    latest = {loading.key_of(entry): entry for entry in entries if entry.seq <= loading.last_seq_of(run)}
+    lines = [
+        Worksheet(key, entry.current_cents, partial(getattr, entry, "derivation"))
+        for key, entry in sorted(latest.items())
+        if scope.holds(key) and (scope.party or not deltas.is_clearing(key.party))
+    ]
+    return Worksheets(
+        period=query.period, cut=loading.cut_of(run), gaps=loading.gaps_of(run), lines=lines, run=run.label
+    )
+
+
+async def explain(query: Query) -> Worksheets:
+    """Lines of zero are explained when there was a deviation, or when a resource is asked for by name."""
+    if query.run:
+        return await _as_posted(query, query.run)
+    cut, scope = await query.cut(), query.scope(query.days[0])
+    sheet = calculate(await anext(query.each_day(cut, with_zeros=True)))
+    lines = [
+        Worksheet(line.key, line.amount_cents, line.work, line.exact_quantity, line.exact_price)
+        for line in sheet.lines
+        if scope.holds(line.key) and (line.amount_cents or query.resource or line.derivation.notes)
+    ]
+    lines.sort(key=lambda line: (line.key.party, list(CHARGES).index(line.key.charge)))
+    gaps = [gap for gap in sheet.gaps if scope.overlaps(gap.start, gap.end)]
+    return Worksheets(period=query.period, cut=cut, gaps=gaps, lines=lines)
+
+
+class Reduced(NamedTuple):
+    key: LineKey
+    direction: str
+    day_ahead_mw: Fraction
+    market_mw: Fraction
+    reduced_mwh: Fraction
+    untagged_mwh: Fraction | None
+
+
+REDUCED = figures(
+    day_ahead_mw="Day-ahead MW", market_mw="Market MW", reduced_mwh="Reduced MWh", untagged_mwh="Untagged MWh"
+)
+
+
+@dataclass(kw_only=True)
+class Reversals(Answer):
+    reductions: list[Reduced]
+
+    def table(self) -> Table:
+        columns = (TRADING_DATE, *texts("party", "resource", "direction"), *SPAN, *REDUCED)
+        return Table(columns, [line_row(found.key) | found._asdict() for found in self.reductions])
+
+
+def _reduced(found: reversal.Reduction) -> Reduced:
+    owner, held_mw = found.owner, reversal.held_mw(found)
+    key = LineKey(REVERSAL.name, owner.party, owner.resource, found.start, found.start + clock.QUARTER_HOUR)
+    untagged_mwh = None if held_mw is None else found.untagged_mwh(held_mw)
+    return Reduced(key, owner.direction, found.day_ahead.mw, found.market_mw, found.reduced_mwh, untagged_mwh)
+
+
+async def reversals(query: Query) -> Reversals:
+    cut = await query.cut()
+    result = Reversals(period=query.period, cut=cut, reductions=[])
+    async for day in query.each_day(cut):
+        gaps, reduced = [gap for gap in feeds.tag_gaps(day) if gap.kind == "tag_feed"], []
+        for found in reversal.reductions(day):
+            if isinstance(found, Remark):
+                gaps.append(found)
+            else:
+                gaps += reversal.fmm_award_gaps(found)
+                reduced += [_reduced(found)] if found.reduced_mwh else []
+        result.gaps += coalesced(gaps)
+        scope = query.scope(day.date)
+        reduced.sort(key=lambda found: (found.key.party, found.direction, found.key.resource))
+        result.reductions += [found for found in reduced if scope.holds(found.key)]
+    return result

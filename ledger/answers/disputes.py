@@ -1,0 +1,133 @@
+"""Disputes, listed and shown."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import NamedTuple
+
+from events import clock
+from events.numbers import exact
+from events.types.base import Event
+from events.types.disputes import DisputeOpened, DisputeResolved
+from ledger.answers.charges import Worksheet, Worksheets
+from ledger.answers.table import TRADING_DATE, Answer, Column, Kind, Row, Table, texts, typed
+from ledger.disputes import claims
+from ledger.history import loading
+from ledger.history.query import Query
+from ledger.market.cut import Cut
+from ledger.market.facts import Day, LineKey
+from ledger.rules.sheet import Remark
+
+COLUMNS = (
+    *texts("dispute", "status"),
+    TRADING_DATE,
+    Column("hours", Kind.LIST),
+    *texts("statement", "party"),
+    Column("resources", Kind.LIST),
+    *texts("charge", "code", "section", "reason"),
+    *typed(Kind.CENTS, "billed", "own", "claimed"),
+    Column("deadline", Kind.DATE),
+    *typed(Kind.COUNT, "days_left", "business_days_left"),
+    Column("opened_at", Kind.TIME),
+    Column("run"),
+    Column("run_delta", Kind.CENTS),
+    Column("note"),
+    Column("gaps", Kind.COUNT),
+)
+
+
+_AS_OPENED = "trading_date hours statement party resources charge code section reason deadline"
+
+
+class Case(NamedTuple):
+    """A dispute, and where it stands. The days left are negative once its deadline has passed."""
+
+    opened: DisputeOpened
+    resolved: DisputeResolved | None = None
+    days_left: int | None = None
+    business_days_left: int | None = None
+
+    @property
+    def id(self) -> str:
+        return self.opened.dispute_id
+
+    @property
+    def status(self) -> str:
+        return self.resolved.outcome if self.resolved else "open"
+
+    @property
+    def gaps(self) -> list[Remark]:
+        """Those that it was opened with."""
+        return claims.gaps_of(self.opened)
+
+    def row(self) -> Row:
+        opened, resolved = self.opened, self.resolved
+        row: Row = {name: getattr(opened, name) for name in _AS_OPENED.split()}
+        row |= {"dispute": self.id, "status": self.status, "opened_at": opened.occurred_at}
+        row |= {"billed": opened.billed_cents, "own": opened.own_cents, "claimed": opened.claimed_cents}
+        row |= {"days_left": self.days_left, "business_days_left": self.business_days_left}
+        row |= {"gaps": len(opened.gaps), "allowed": self.gaps}
+        if resolved:
+            row |= {
+                "run": resolved.run,
+                "run_delta": resolved.delta_cents if resolved.run else None,
+                "note": resolved.note,
+            }
+        return row
+
+
+@dataclass(kw_only=True)
+class Disputes(Answer):
+    cases: list[Case]
+
+    def table(self) -> Table:
+        return Table(COLUMNS, [case.row() for case in self.cases])
+
+
+async def listing(query: Query) -> Disputes:
+    async with query.store.reading() as log:
+        cut = await loading.resolve(log, query.when)
+        today = clock.trading_day(cut.as_of)
+        holidays = Day(today, await log.filed(Event, None, cut.seq), cut.as_of)
+        known = await claims.disputes(log, cut)
+    cases = []
+    for dispute in known:
+        if (query.viewer or query.party) in (None, dispute.opened.party):
+            business_days, deadline = claims.business_days_left(holidays, dispute), dispute.opened.deadline
+            days = (deadline - today).days if deadline and business_days is not None else None
+            cases.append(Case(*dispute, days, business_days))
+    cases.sort(key=lambda case: (case.status != "open", case.opened.deadline or date.max))
+    gaps = [
+        gap._replace(message=f"{case.id} was opened with a gap: {gap.message}")
+        for case in cases
+        for gap in case.gaps
+    ]
+    return Disputes(cut=cut, gaps=gaps, cases=cases)
+
+
+@dataclass(kw_only=True)
+class ShownDispute(Worksheets):
+    """A dispute, with the party's own lines as it claimed them."""
+
+    case: Case
+
+
+def claimed(case: Case) -> ShownDispute:
+    opened = case.opened
+    lines = [
+        Worksheet(
+            LineKey(opened.charge, opened.party, line.resource, line.start, line.end),
+            line.amount_cents,
+            partial(getattr, line, "derivation"),
+            exact(line.quantity) if line.quantity else None,
+            exact(line.price) if line.price else None,
+        )
+        for line in opened.lines
+    ]
+    return ShownDispute(cut=Cut(opened.cut_seq, opened.as_of), gaps=case.gaps, lines=lines, case=case)
+
+
+async def shown(query: Query, dispute_id: str) -> ShownDispute:
+    cases = (await listing(query)).cases
+    opened, _ = claims.find([claims.Dispute(case.opened, case.resolved) for case in cases], dispute_id)
+    return claimed(next(case for case in cases if case.opened is opened))

@@ -1,0 +1,115 @@
+"""What holds on a day: parameters, statement dates and market totals."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from events import clock
+from events.errors import LedgerError
+from events.types import wire
+from events.types.market import MarketTotal
+from ledger.answers.table import SPAN, TRADING_DATE, Answer, Column, Kind, Table
+from ledger.audit import totals
+from ledger.history import loading
+from ledger.history.query import Query
+from ledger.market.calendar import StatementDate, statement_dates
+from ledger.market.facts import Day
+from ledger.market.parameters import BUILT_IN, Setting, parameter
+from ledger.rules.engine import calculate
+from ledger.rules.market_totals import parties_in_scope
+
+VALUE = Column("value", Kind.SETTING)
+SETTING = (VALUE, Column("section"), Column("since", Kind.DATE))
+
+
+@dataclass(kw_only=True)
+class Parameters(Answer):
+    settings: dict[str, Setting]
+
+    def table(self) -> Table:
+        rows = [
+            {
+                "name": name,
+                "value": setting.text,
+                "section": BUILT_IN[name].section,
+                "since": None if setting.since == date.min else setting.since,
+                "source": "".join(setting.events) or "built-in",
+            }
+            for name, setting in self.settings.items()
+        ]
+        return Table((Column("name"), *SETTING, Column("source")), rows)
+
+
+async def parameters(query: Query) -> Parameters:
+    cut = await query.cut()
+    day = await anext(query.each_day(cut))
+    settings = {name: setting for name in BUILT_IN if (setting := parameter(day, name)).since <= day.date}
+    return Parameters(period=query.period, cut=cut, settings=settings)
+
+
+@dataclass(kw_only=True)
+class Calendar(Answer):
+    statements: dict[date, list[StatementDate]]
+    # The place at which there is no ledger, if there is none.
+    absent_ledger: str = ""
+
+    def table(self) -> Table:
+        columns = (
+            TRADING_DATE,
+            Column("statement"),
+            Column("statement_date", Kind.DATE, "Issued"),
+            Column("dispute_deadline", Kind.DATE, "Dispute by"),
+            Column("basis"),
+        )
+        rows = [
+            found._asdict()
+            | {"trading_date": trading_date, "statement_date": found.issued, "basis": found.basis}
+            for trading_date, statements in self.statements.items()
+            for found in statements
+        ]
+        return Table(columns, rows)
+
+
+async def calendar(query: Query) -> Calendar:
+    """Without a ledger it still gives the computed dates."""
+    exists = await query.store.exists()
+    if exists:
+        async with query.store.reading() as log:
+            cut = await loading.resolve(log, query.when)
+            days = [await loading.calendar_day(log, trading_date, cut) for trading_date in query.days]
+    else:
+        days = [Day(trading_date, [], clock.now()) for trading_date in query.days]
+    statements = {day.date: list(statement_dates(day).values()) for day in days}
+    return Calendar(
+        period=query.period, statements=statements, absent_ledger="" if exists else query.store.name
+    )
+
+
+@dataclass(kw_only=True)
+class MarketTotals(Answer):
+    totals: list[MarketTotal]
+
+    def table(self) -> Table:
+        """In full precision, and in the columns that `ingest` reads back."""
+        rows = [
+            wire.dump(total) | {name: getattr(total, name) for name in ("occurred_at", "start", "end")}
+            for total in self.totals
+        ]
+        return Table((Column("type"), Column("occurred_at", Kind.TIME), *SPAN, Column("name"), VALUE), rows)
+
+
+async def market_totals(query: Query, occurred_at: int | None, *, allow_gaps: bool) -> MarketTotals:
+    result = MarketTotals(totals=[])
+    async for day in query.each_day(await query.cut()):
+        if parties_in_scope(day):
+            raise LedgerError("this ledger holds only some parties, so it cannot give the market's totals")
+        if not day.has_facts():
+            raise LedgerError(f"there are no facts for {day.date}, and totals of zero would mislead")
+        sheet = calculate(day)
+        result.gaps += sheet.gaps
+        result.totals += totals.as_events(
+            totals.figures(sheet.totals), occurred_at or totals.true_since(sheet)
+        )
+    if result.gaps and not allow_gaps:
+        refusal = f"{len(result.gaps)} gap(s) would make the totals wrong; close them, or pass --allow-gaps"
+        raise LedgerError("\n".join([refusal, *map(str, result.gaps[:20])]))
+    return result

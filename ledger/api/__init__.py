@@ -1,0 +1,56 @@
+"""The one way in. Commands, routes and pages use these names, and so does the library."""
+
+from events.errors import BadRequest, Forbidden, IdConflict, InputRefused, LedgerError, NoLedger, NotFound
+from events.readers import NamedFile
+from events.readers.containers import files_in
+from events.readers.items import ReadOptions
+from ledger.access import PARTY, NameTaken
+from ledger.answers.blank_tables import template
+from ledger.answers.charges import Charges
+from ledger.answers.upkeep import amendment, amendments
+from ledger.api.disputes import verify_evidence
+from ledger.api.ledger import Ledger, open_ledger
+from ledger.api.serving import Job, SharedLedger
+from ledger.api.session import Blocking
+from ledger.audit.timeline import LEAD_MINUTES, Happening
+from ledger.audit.why import Part
+from ledger.intake.ingest import Appended
+from ledger.market.facts import LineKey
+from ledger.posting.settle import GapsFound, RunRefused, Settled
+from ledger.posting.workers import usable_cores
+from ledger.rules.sheet import Line
+
+__all__ = [
+    "LEAD_MINUTES",
+    "PARTY",
+    "Appended",
+    "BadRequest",
+    "Blocking",
+    "Charges",
+    "Forbidden",
+    "GapsFound",
+    "Happening",
+    "IdConflict",
+    "InputRefused",
+    "Job",
+    "Ledger",
+    "LedgerError",
+    "Line",
+    "LineKey",
+    "NameTaken",
+    "NamedFile",
+    "NoLedger",
+    "NotFound",
+    "Part",
+    "ReadOptions",
+    "RunRefused",
+    "Settled",
+    "SharedLedger",
+    "amendment",
+    "amendments",
+    "files_in",
+    "open_ledger",
+    "template",
+    "usable_cores",
+    "verify_evidence",
+]

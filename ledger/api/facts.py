@@ -1,0 +1,119 @@
+"""Operations on facts: appending them, and reading the log."""
+
+import os
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from events.progress import Progress, no_progress
+from events.readers import NamedFile
+from events.readers.items import ReadOptions
+from events.types import FACT_TYPES
+from events.types.options import TimeLike, parse_time
+from ledger.answers import log, reference
+from ledger.api.session import Mode, Operations, operation, stream
+from ledger.intake import ingest
+from ledger.intake.ingest import Appended
+from ledger.market.cut import CutOptions
+
+if TYPE_CHECKING:
+    import pandas
+
+AS_IT_IS = ReadOptions()
+
+
+class FactOperations(Operations[Mode]):
+    @operation
+    async def append(
+        self, events: "Iterable[Mapping[str, Any]] | pandas.DataFrame", options: ReadOptions = AS_IT_IS
+    ) -> Appended:
+        """Append facts in the wire format, or a DataFrame as a table: all of them, or none."""
+        return await ingest.ingest(self._store, events, options, sender=self._session.sender)
+
+    @operation
+    async def ingest(
+        self,
+        path: str | os.PathLike[str],
+        options: ReadOptions = AS_IT_IS,
+        *,
+        name: str | None = None,
+        dry_run: bool = False,
+        progress: Progress = no_progress,
+    ) -> Appended:
+        """Append a file in any format that the `ingest` command reads: all of it, or none."""
+        file, sender = NamedFile(name or os.fspath(path), Path(path)), self._session.sender
+        return await ingest.ingest(
+            self._store, file, options, sender=sender, dry_run=dry_run, progress=progress
+        )
+
+    @operation
+    async def post(self, events: Sequence[Any]) -> Appended:
+        """Append a small batch to a ledger that exists. Batches that are posted together share one commit."""
+        self._require_every_party()
+        return await self._session.committer.post(events, self._session.sender)
+
+    @stream
+    async def events_by_page(
+        self,
+        date: TimeLike | None = None,
+        to: TimeLike | None = None,
+        *,
+        type: str | Iterable[str] = (),
+        facts_only: bool = False,
+        party: str | None = None,
+        resource: str | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> AsyncIterator[log.Events]:
+        """The log, in parts that fit in memory. `facts_only` leaves out what the ledger wrote itself."""
+        types = [log.type_named(name) for name in ([type] if isinstance(type, str) else type)]
+        query = self._query(date, to, cut, party=party, resource=resource)
+        async for page in log.pages(query, types or (list(FACT_TYPES) if facts_only else [])):
+            yield log.Events(events=page)
+
+    @operation
+    async def events(
+        self,
+        date: TimeLike | None = None,
+        to: TimeLike | None = None,
+        *,
+        type: str | Iterable[str] = (),
+        party: str | None = None,
+        resource: str | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> log.Events:
+        """List the log."""
+        pages = FactOperations.events_by_page(
+            self, date, to, type=type, party=party, resource=resource, **cut
+        )
+        return log.Events(events=[listed async for page in pages for listed in page.events])
+
+    @operation
+    async def follow(self, after: int = 0, limit: int = 1000) -> log.Events:
+        """The events after a `seq`, with the log's head. None is ever skipped."""
+        return await log.follow(self._store, after, limit)
+
+    @operation
+    async def parameters(self, date: TimeLike, **cut: Unpack[CutOptions]) -> reference.Parameters:
+        """The tariff parameters in force on a day."""
+        return await reference.parameters(self._query(date, None, cut))
+
+    @operation
+    async def calendar(
+        self, date: TimeLike, to: TimeLike | None = None, **cut: Unpack[CutOptions]
+    ) -> reference.Calendar:
+        """Each day's statement dates and dispute deadlines."""
+        return await reference.calendar(self._query(date, to, cut))
+
+    @operation
+    async def totals(
+        self,
+        date: TimeLike,
+        to: TimeLike | None = None,
+        *,
+        allow_gaps: bool = False,
+        occurred_at: TimeLike | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> reference.MarketTotals:
+        """The market-wide figures that one party needs."""
+        at = None if occurred_at is None else parse_time(occurred_at, day_means_start=True)
+        return await reference.market_totals(self._query(date, to, cut), at, allow_gaps=allow_gaps)

@@ -1,0 +1,81 @@
+"""Operations that audit the operating rules."""
+
+from typing import Literal, Unpack
+
+from events.errors import BadRequest, unknown
+from events.types.options import NumberLike, TimeLike, parse_number
+from ledger.answers import operations, sufficiency
+from ledger.api.session import Mode, Operations, operation
+from ledger.market.cut import CutOptions
+
+View = Literal["tests", "consequences", "deviations"]
+
+
+class OperatingRules(Operations[Mode]):
+    @operation
+    async def check(
+        self,
+        date: TimeLike,
+        to: TimeLike | None = None,
+        *,
+        party: str | None = None,
+        resource: str | None = None,
+        hour: int | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> operations.Findings:
+        """The breaches of the tagging and curtailment rules."""
+        query = self._party_query(date, to, cut, party=party, resource=resource, hour=hour)
+        return self._confined(await operations.findings(query))
+
+    @operation
+    async def schedules(
+        self,
+        date: TimeLike,
+        to: TimeLike | None = None,
+        *,
+        party: str | None = None,
+        resource: str | None = None,
+        hour: int | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> operations.Schedules:
+        """The FMM schedules that the tags support."""
+        return await operations.fmm_schedules(
+            self._query(date, to, cut, party=party, resource=resource, hour=hour)
+        )
+
+    @operation
+    async def rse(
+        self,
+        date: TimeLike,
+        to: TimeLike | None = None,
+        *,
+        view: View = "tests",
+        baa: str | None = None,
+        hour: int | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> sufficiency.SufficiencyTests | sufficiency.Consequences | sufficiency.Deviations:
+        """The resource sufficiency tests recomputed, their consequences, or the intertie deviations."""
+        query = self._query(date, to, cut, resource=baa, hour=hour)
+        if view == "tests":
+            return await sufficiency.tests(query)
+        if view == "consequences":
+            return await sufficiency.effects(query)
+        if view == "deviations":
+            return await sufficiency.deviations(query)
+        raise BadRequest(unknown("view", view, ("tests", "consequences", "deviations")))
+
+    @operation
+    async def curtail_plan(
+        self, date: TimeLike, *, hour: int, mw: NumberLike, **cut: Unpack[CutOptions]
+    ) -> operations.CurtailPlan:
+        """Which exports give up some MW, in the tariff's order."""
+        return await operations.curtail_plan(
+            self._query(date, None, cut, hour=hour), parse_number("--mw", mw)
+        )
+
+    @operation
+    async def post_hasp(
+        self, date: TimeLike, *, hour: int | None = None, **cut: Unpack[CutOptions]
+    ) -> operations.PathShares:
+        """Each constrained path, split between load and priority wheels."""
+        return await operations.post_hasp(self._query(date, None, cut, hour=hour))

@@ -1,0 +1,41 @@
+"""`ledger.overviews`: a month, a day or a line, with all that a page shows beside it."""
+
+from typing import Unpack
+
+from events.types.options import TimeLike, parse_time
+from ledger.answers import overviews
+from ledger.api.session import Mode, Operations, operation
+from ledger.market.cut import CutOptions, month_days
+
+
+class Overviews(Operations[Mode]):
+    @operation
+    async def latest_month(self) -> str:
+        """The last month that has a run, else a fact."""
+        return await overviews.latest_month(self._party_query(None, None, {}))
+
+    @operation
+    async def month(self, month: str, **cut: Unpack[CutOptions]) -> overviews.MonthOverview:
+        """Each day's runs, and what stands posted."""
+        days = month_days(month)
+        return self._confined(await overviews.month(self._party_query(days[0], days[-1], cut)))
+
+    @operation
+    async def day(self, date: TimeLike, **cut: Unpack[CutOptions]) -> overviews.DayOverview:
+        """A day's totals, resources and findings."""
+        return self._confined(await overviews.day(self._party_query(date, None, cut)))
+
+    @operation
+    async def line(
+        self,
+        date: TimeLike,
+        *,
+        party: str,
+        charge: str,
+        start: TimeLike,
+        resource: str | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> overviews.LineOverview:
+        """One line's worksheet, events and entries."""
+        query = self._party_query(date, None, cut, party=party, charge=charge, resource=resource)
+        return self._confined(await overviews.line(query, parse_time(start)))

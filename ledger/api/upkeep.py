@@ -1,0 +1,87 @@
+"""Operations that look after a ledger, and `ledger.tokens`."""
+
+import os
+from collections.abc import Iterable
+from typing import Unpack
+
+from events.progress import Progress, no_progress
+from events.store import verify
+from events.store.database import Store
+from events.types.options import TimeLike
+from ledger import access
+from ledger.answers import postings
+from ledger.answers.upkeep import Copied, Migrated, Tokens, Verified
+from ledger.api.session import Mode, Operations, operation
+from ledger.market.cut import Cut, CutOptions
+
+
+class Upkeep(Operations[Mode]):
+    @operation
+    async def exists(self) -> bool:
+        """Whether the first write has created the ledger yet."""
+        return await self._session.store.exists()
+
+    @operation
+    async def cut(self, **cut: Unpack[CutOptions]) -> Cut:
+        """The `seq` and as-of time that the options come to now, for asking several things at one cut."""
+        return await self._party_query(None, None, cut).cut()
+
+    @operation
+    async def verify(self, *, anchor: str | None = None, progress: Progress = no_progress) -> Verified:
+        """Check the whole hash chain and the index."""
+        return Verified(head=await verify.verify(self._store, anchor, progress), has_anchor=bool(anchor))
+
+    @operation
+    async def replay(
+        self,
+        date: TimeLike | None = None,
+        to: TimeLike | None = None,
+        *,
+        workers: int = 1,
+        progress: Progress = no_progress,
+        **cut: Unpack[CutOptions],
+    ) -> postings.Replays:
+        """Recompute posted runs at their own cuts, and compare them with what was posted."""
+        return await postings.replay(self._query(date, to, cut), workers, progress)
+
+    @operation
+    async def copy(self, to: str | os.PathLike[str], *, progress: Progress = no_progress) -> Copied:
+        """Copy the ledger, with every hash and time intact. A later copy adds only the newer events."""
+        async with Store(to) as destination:
+            added, head = await verify.copy(self._store, destination, progress)
+        return Copied(added, destination.name, head)
+
+    @operation
+    async def migrate(self) -> Migrated:
+        """Create the ledger, or bring it to the current format."""
+        before = await self._store.format_version()
+        async with self._store.writing():
+            pass
+        return Migrated(before, await self._store.format_version())
+
+    @operation
+    async def reindex(self) -> None:
+        """Rebuild the index of days from the log."""
+        async with self._store.writing(create=False) as writer:
+            await writer.reindex()
+
+
+class TokenOperations(Operations[Mode]):
+    @operation
+    async def create(
+        self, name: str, *, scope: Iterable[str] = (), party: str = "", type: Iterable[str] = ()
+    ) -> str:
+        """Make a token. Returns its secret, which is stored nowhere."""
+        return await access.issue(self._store, name, [*scope], party, [*type])
+
+    @operation
+    async def list(self) -> Tokens:
+        """Every token, with its scopes."""
+        async with self._store.reading() as log:
+            issued, revoked = await access.tokens(log)
+        return Tokens(tokens=issued, revoked=revoked)
+
+    @operation
+    async def revoke(self, name: str) -> None:
+        """At once, and on every server."""
+        await access.revoke(self._store, name)

@@ -1,0 +1,51 @@
+"""Loading several files, each on its own, and saying how each went."""
+
+from collections.abc import Iterator
+
+from events.errors import printable
+from ledger.api import Appended, Blocking, InputRefused, Ledger, NamedFile, ReadOptions, files_in
+from ledger.commands.errors import complain
+from ledger.commands.inputs import input_file
+from ledger.commands.output import progress_bar, say
+
+
+def _refuse(name: str, error: InputRefused) -> None:
+    if len(error.problems) > 1:
+        complain(f"error: {printable(name)} is refused, and nothing from it was stored:\n{error}")
+    else:
+        complain(f"error: {error}" + " (nothing from this file was stored)" * bool(error.problems[0].line))
+
+
+def _tell(name: str, result: Appended, *, dry_run: bool) -> None:
+    for warning in result.warnings:
+        complain(f"warning: {printable(warning)}")
+    voided = f", of which {result.voided} voided" if result.voided else ""
+    outcome = "dry run, nothing stored" if dry_run else f"the log ends at seq {result.head.seq}"
+    say(f"{printable(name)}: {result.new} new, {result.known} known{voided}; {outcome}")
+
+
+def _files(names: list[str], refused: list[str]) -> Iterator[NamedFile]:
+    for given in names:
+        with input_file(given) as top:
+            try:
+                paths = files_in(top.path)
+            except InputRefused as error:
+                _refuse(top.name, error)
+                refused.append(top.name)
+                continue
+            yield from (top if path == top.path else NamedFile(str(path), path) for path in paths)
+
+
+def load_each(ledger: Ledger[Blocking], names: list[str], options: ReadOptions, *, dry_run: bool) -> bool:
+    """Returns whether every file went in."""
+    refused: list[str] = []
+    for name, path in _files(names, refused):
+        try:
+            with progress_bar(name) as progress:
+                result = ledger.ingest(path, options, name=name, dry_run=dry_run, progress=progress)
+        except InputRefused as error:
+            _refuse(name, error)
+            refused.append(name)
+        else:
+            _tell(name, result, dry_run=dry_run)
+    return not refused

@@ -1,0 +1,136 @@
+"""Printing: results to standard output or a file, and progress, warnings and gaps to standard error."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as ProgressBar
+
+from events import clock, limits
+from events.errors import BadRequest, printable
+from events.files import whole_file
+from events.progress import Progress
+from ledger.commands.errors import complain
+from ledger.reports import Remark, Report, Tabular, data, explained, report_of, terminal
+
+
+@contextmanager
+def progress_bar(label: str = "") -> Iterator[Progress]:
+    """On a terminal a bar, which is cleared when the work ends. Elsewhere a line now and then."""
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    bar = ProgressBar(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    task, told_at = bar.add_task("", total=None), clock.now()
+
+    def report(stage: str, done: int, total: int | None) -> None:
+        nonlocal told_at
+        description = printable(f"{label[-40:]} {stage}".strip())
+        if console.is_terminal:
+            bar.update(task, description=description, completed=done, total=total)
+            bar.start()
+        elif clock.now() - told_at > 5 * clock.SECOND:
+            told_at = clock.now()
+            complain(f"{description}: {done:,}" + (f" of {total:,}" if total else ""))
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+@contextmanager
+def _binary_output(path: Path | None) -> Iterator[IO[bytes]]:
+    if path is None:
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:
+        with whole_file(path) as file:
+            yield file
+
+
+@contextmanager
+def text_output(path: Path | None = None) -> Iterator[IO[str]]:
+    """UTF-8 whatever the locale."""
+    with _binary_output(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
+        try:
+            yield text
+        finally:
+            text.detach()
+
+
+def say(*lines: str) -> None:
+    with text_output() as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def _write_table(report: Report, file: IO[str], *, on_screen: bool) -> None:
+    console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+    lines = terminal.render(report, console.width if on_screen else 80)
+    for text, style in lines:
+        file.write(
+            (
+                console.get_style(style).render(text)
+                if on_screen and style and console.color_system and not console.no_color
+                else text
+            )
+            + "\n"
+        )
+
+
+def remark(label: str, remarks: list[Remark]) -> None:
+    for found in remarks[: limits.PROBLEMS_LISTED]:
+        complain(f"{label}: {printable(str(found))}")
+    if more := len(remarks[limits.PROBLEMS_LISTED :]):
+        complain(f"{label}: and {more} more; --format json lists them all")
+
+
+class Output:
+    """Where a command's result goes, and in what format. Without one, the file's ending decides."""
+
+    def __init__(self, format: str | None = None, path: Path | None = None) -> None:
+        ending = path.suffix.lower().removeprefix(".") if path else ""
+        self.path, self._chosen = (
+            path,
+            format or (ending if ending in ("csv", "json", "xlsx", "jsonl") else None),
+        )
+        self.format = self._chosen or "table"
+
+    def by_default(self, format: str) -> "Output":
+        return Output(self._chosen or format, self.path)
+
+    def show(self, result: Tabular, *, explain: bool = False, everything: bool = False) -> None:
+        report = report_of(result)
+        if everything:
+            report.telling = None
+        self.write(explained(report) if explain else report)
+
+    def write(self, report: Report) -> None:
+        on_screen = self.path is None and sys.stdout.isatty()
+        if self.format == "xlsx":
+            if on_screen:
+                raise BadRequest("a workbook cannot go to the terminal; add --output FILE.xlsx")
+            with _binary_output(self.path) as workbook:
+                data.write_xlsx(report, workbook)
+        else:
+            with text_output(self.path) as file:
+                if self.format == "json":
+                    file.write(data.to_json(data.document(report)))
+                elif self.format == "csv":
+                    data.write_csv(report, file)
+                else:
+                    _write_table(report, file, on_screen=on_screen)
+        remark("warning", report.warnings)
+        remark("gap", report.gaps)

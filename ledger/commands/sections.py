@@ -1,0 +1,25 @@
+"""`gridledger --help`, with the commands grouped by task."""
+
+from typing import Any
+
+from ledger.commands.errors import Commands
+
+SECTIONS = {
+    "Every day": ("ingest", "charges", "settle", "reconcile", "dispute", "statement"),
+    "Explaining amounts": ("explain", "why", "what-if", "entries", "runs", "reversals", "events"),
+    "Setting up, and looking up": ("demo", "template", "calendar", "parameters", "totals", "amendment"),
+    "Operating rules": ("check", "schedules", "rse", "curtail-plan", "post-hasp"),
+    "Proof and upkeep": ("verify", "replay", "copy", "migrate", "reindex"),
+    "The service": ("serve", "token"),
+}
+
+
+class Sectioned(Commands):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        longest = max(map(len, self.commands))
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                room = formatter.width - 6 - longest
+                formatter.write_dl(
+                    [(name.ljust(longest), self.commands[name].get_short_help_str(room)) for name in names]
+                )

@@ -1,0 +1,1 @@
+"""Claims against a statement, and the evidence for them."""

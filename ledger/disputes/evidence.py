@@ -1,0 +1,114 @@
+"""What a dispute rests on, and the proof of its claim from that alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import msgspec
+
+from events.errors import LedgerError
+from events.store.chain import Record
+from events.store.log import Log
+from events.types import codec
+from events.types.base import Event
+from events.types.disputes import DisputeOpened, StatementLine
+from events.types.market import PartyInScope
+from ledger.audit import totals
+from ledger.disputes.claims import scope_of
+from ledger.market import money
+from ledger.market.facts import Day
+from ledger.rules import version
+from ledger.rules.engine import calculate
+
+
+class EvidenceRejected(LedgerError):
+    """An evidence file does not bear out its claim."""
+
+
+class Link(NamedTuple):
+    """A record with the hash before it, which is all that its own hash needs."""
+
+    previous_hash: str
+    record: Record
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> "Link":
+        return cls(row["previous_hash"], msgspec.convert([row[name] for name in Record._fields], Record))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    claim: Link
+    links: list[Link]
+
+    @property
+    def opened(self) -> DisputeOpened:
+        event = self.claim.record.event()
+        if not isinstance(event, DisputeOpened):
+            raise EvidenceRejected("its claim is not a dispute")
+        return event
+
+    def events(self) -> list[Event]:
+        return [link.record.event() for link in self.links]
+
+    def facts(self) -> list[Event]:
+        """A one-party ledger for the claim: the party's facts, the market totals, and its scope."""
+        opened = self.opened
+        scope = PartyInScope(occurred_at=opened.as_of, effective_date=opened.trading_date, party=opened.party)
+        derived = map(codec.identified, [*totals.as_events(opened.totals, opened.as_of), scope])
+        return [*(event for event in self.events() if not isinstance(event, StatementLine)), *derived]
+
+
+async def gather(log: Log, opened: DisputeOpened) -> Evidence:
+    records = sorted((await log.by_id([*opened.facts, *opened.statement_lines])).values())
+    claim, *links = [Link(await log.hash_at(r.seq - 1), r) for r in (await log.record(opened.seq), *records)]
+    return Evidence(claim, links)
+
+
+def check_hashes(evidence: Evidence) -> None:
+    for previous_hash, record in (evidence.claim, *evidence.links):
+        if not record.follows(previous_hash):
+            raise EvidenceRejected(f"the event {record.id} does not match its hash: it was altered")
+    opened, held = evidence.opened, {link.record.id: link.record.hash for link in evidence.links}
+    for id in sorted({*held, *opened.facts, *opened.statement_lines}):
+        expected = held.get(id) if id in opened.statement_lines else opened.facts.get(id)
+        if id not in held or held[id] != expected:
+            raise EvidenceRejected(
+                f"the event {id} is missing, or is not the one that the claim was opened on"
+            )
+
+
+def recompute(evidence: Evidence) -> None:
+    """Check each claimed line. One that is a share of a market total may differ by a cent."""
+    opened = evidence.opened
+    scope, claimed = (
+        scope_of(opened),
+        {(line.resource, line.start): line.amount_cents for line in opened.lines},
+    )
+    sheet = calculate(Day(opened.trading_date, evidence.facts(), opened.as_of, with_zeros=True))
+    found = {(line.resource, line.key.start): line for line in sheet.lines if scope.holds(line.key)}
+    for key in {*claimed, *found}:
+        line, claimed_cents = found.get(key), claimed.get(key, 0)
+        cents = line.amount_cents if line else 0
+        if abs(cents - claimed_cents) > (1 if line and line.basis else 0):
+            hint = (
+                ""
+                if opened.rules_version == version.RULES_VERSION
+                else f" (the claim used rules {opened.rules_version}, not {version.RULES_VERSION})"
+            )
+            raise EvidenceRejected(
+                f"its events give {money.dollars(cents)} for a line "
+                f"claimed at {money.dollars(claimed_cents)}{hint}"
+            )
+    if sum(claimed.values()) != opened.own_cents:
+        raise EvidenceRejected("its lines do not add up to the party's own amount")
+
+
+async def check_against(log: Log, evidence: Evidence, cut_hash: str) -> None:
+    links = [evidence.claim, *evidence.links]
+    stored = await log.by_id(link.record.id for link in links)
+    for previous_hash, record in links:
+        if stored.get(record.id) != record or await log.hash_at(record.seq - 1) != previous_hash:
+            raise EvidenceRejected(f"the event {record.id} is not in this ledger's chain")
+    if await log.hash_at(evidence.opened.cut_seq) != cut_hash:
+        raise EvidenceRejected("the hash of the cut is not this ledger's")

@@ -1,0 +1,137 @@
+"""Fixing a cut in the log, and loading what a day needs through the index."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from events import clock
+from events.collector import bulk_allocation
+from events.errors import BadRequest, NotFound, unknown
+from events.store.log import LAST_SEQ, Log
+from events.types.base import Dated, Event, Span
+from events.types.market import StatementPublished, Voided
+from events.types.postings import Entry, Run
+from ledger.market.calendar import statement_name
+from ledger.market.cut import Cut, When
+from ledger.market.facts import Day, LineKey
+from ledger.rules.sheet import Remark
+
+
+async def resolve(log: Log, when: When) -> Cut:
+    """The as-of time defaults to the time of the known-at or seq cut, else to now."""
+    head = await log.head()
+    seq, times = head.seq, []
+    if when.seq is not None:
+        if not 0 <= when.seq <= head.seq:
+            raise BadRequest(f"there is no seq {when.seq}: the log ends at {head.seq}")
+        seq = when.seq
+        times.append((await log.record(seq)).recorded_at if seq else 0)
+    if when.known_at is not None:
+        seq = min(seq, await log.seq_known_at(when.known_at))
+        times.append(when.known_at)
+    # "Now" never precedes the log's own last time, even if the clock has stepped back.
+    default = min(times, default=max(clock.now(), head.recorded_at))
+    return Cut(seq, default if when.as_of is None else when.as_of)
+
+
+async def day_events(log: Log, trading_date: date, seq: int) -> list[Event]:
+    with bulk_allocation():
+        return await log.filed(Event, None, seq) + await log.filed(Event, trading_date, seq)
+
+
+async def load_day(log: Log, trading_date: date, cut: Cut, *, with_zeros: bool = False) -> Day:
+    with bulk_allocation():
+        return Day(
+            trading_date, await day_events(log, trading_date, cut.seq), cut.as_of, with_zeros=with_zeros
+        )
+
+
+async def calendar_day(log: Log, trading_date: date, cut: Cut) -> Day:
+    """A day with only the facts that its calendar needs."""
+    events = await log.filed(Event, None, cut.seq)
+    events += await log.filed(StatementPublished, trading_date, cut.seq)
+    events += await log.filed(Voided, trading_date, cut.seq)
+    return Day(trading_date, events, cut.as_of)
+
+
+async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:
+    """A warning and not a gap: a void cannot be taken back, so a mistyped one would block every day."""
+    waiting: dict[str, Voided] = {id: voids[0] for id, voids in day.voids.items() if id not in day.events}
+    arrived = {id for id, record in (await log.by_id(waiting)).items() if record.seq <= seq}
+    return [
+        Remark("void", f"the void {void.id} names {id}, which is not in the ledger", day.start, day.end)
+        for id, void in waiting.items()
+        if id not in arrived
+    ]
+
+
+def hidden_facts(trading_date: date, events: Iterable[Event], cut: Cut) -> list[Remark]:
+    """A warning of the facts for a day that the ledger holds and a cut leaves out."""
+    hidden = [
+        event
+        for event in events
+        if (event.seq > cut.seq or event.occurred_at > cut.as_of)
+        and (
+            isinstance(event, Span | Voided)
+            or (isinstance(event, Dated) and event.effective_date <= trading_date)
+        )
+    ]
+    if not hidden:
+        return []
+    since = clock.spoken(min(event.occurred_at for event in hidden))
+    message = (
+        f"the cut ({cut}) leaves out {len(hidden)} fact(s) that the ledger holds for this day, "
+        f"dated from {since} on; a later cut counts them"
+    )
+    return [Remark("hidden", message, clock.day_start(trading_date), clock.day_end(trading_date))]
+
+
+def gaps_of(run: Run) -> list[Remark]:
+    """The gaps that a run was posted with. It keeps them as text, which begins with the day."""
+    start, end = clock.day_start(run.trading_date), clock.day_end(run.trading_date)
+    prefix = f"{run.trading_date} "
+    return [
+        Remark("run", f"run {run.label} was posted with a gap, {gap.removeprefix(prefix)}", start, end)
+        for gap in run.gaps
+    ]
+
+
+def cut_of(run: Run) -> Cut:
+    return Cut(run.cut_seq, run.as_of)
+
+
+def last_seq_of(run: Run) -> int:
+    return run.seq + run.entries
+
+
+async def runs_at(log: Log, trading_date: date, cut: Cut) -> list[Run]:
+    runs = await log.filed(Run, trading_date, cut.seq)
+    return [run for run in runs if last_seq_of(run) <= cut.seq and run.as_of <= cut.as_of]
+
+
+async def posted_at(log: Log, trading_date: date, cut: Cut) -> tuple[list[Run], list[Entry]]:
+    runs = await runs_at(log, trading_date, cut)
+    with bulk_allocation():
+        return runs, await log.filed(Entry, trading_date, last_seq_of(runs[-1])) if runs else []
+
+
+def key_of(entry: Entry) -> LineKey:
+    return LineKey(entry.charge, entry.party, entry.resource, entry.start, entry.end)
+
+
+def balances(entries: Iterable[Entry], upto: int = LAST_SEQ) -> dict[LineKey, int]:
+    """What stands posted on each line."""
+    latest = {key_of(entry): entry.current_cents for entry in entries if entry.seq <= upto}
+    return {key: cents for key, cents in latest.items() if cents}
+
+
+def run_label(label: str) -> str:
+    return statement_name(label) or label.strip()
+
+
+def find_run(runs: list[Run], label: str, trading_date: date) -> Run:
+    for run in runs:
+        if run_label(label) in (run.label, run.id):
+            return run
+    if not runs:
+        raise NotFound(f"no run is posted for {trading_date}; post one with 'settle'")
+    raise NotFound(f"{trading_date}: {unknown('run', label, [run.label for run in runs])}")

@@ -1,0 +1,31 @@
+"""Who is appending, and which types of fact they may."""
+
+from typing import NamedTuple
+
+from events.errors import Forbidden
+from events.store.log import Log
+from events.types.codec import Draft
+
+
+class Sender(NamedTuple):
+    """Without `event_types` it may append any."""
+
+    token: str = ""
+    event_types: tuple[str, ...] = ()
+
+    async def check(self, log: Log, drafts: list[Draft]) -> None:
+        """A token that is limited to some types may also void only facts of those types."""
+        if not self.event_types:
+            return
+        allowed = set(self.event_types) | ({"price_download"} if "price" in self.event_types else set())
+        if barred := sorted({draft.type for draft in drafts} - allowed):
+            raise Forbidden(
+                f"this token may not append {', '.join(barred)} events; none of the batch was stored"
+            )
+        targets = {draft.voids for draft in drafts if draft.voids}
+        stored = {id: record.type for id, record in (await log.by_id(targets)).items()}
+        types = {draft.id: draft.type for draft in drafts} | stored
+        if any(types.get(target) not in allowed for target in targets):
+            raise Forbidden(
+                "this token may void only recorded facts of its own types; none of the batch was stored"
+            )

@@ -1,0 +1,136 @@
+"""Recomputing each area's tests, beside the published results."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from events.clock import QUARTER_HOUR, Instant
+from events.numbers import Fraction
+from events.types.eim import CISO, RseResult
+from events.types.operations import RseArea
+from events.types.postings import Derivation
+from ledger.market.facts import Day, Hour
+from ledger.operations.sufficiency import results, worksheet
+from ledger.operations.sufficiency.inputs import (
+    DIRECTIONS,
+    Area,
+    MissingInput,
+    interchange_gaps,
+    priority_gaps,
+)
+from ledger.rules.assistance import formula as assistance
+from ledger.rules.assistance.elections import standing
+from ledger.rules.assistance.inputs import failure_mw, is_available, transfer_gaps
+from ledger.rules.assistance.results import surcharge
+from ledger.rules.sheet import Remark, coalesced
+
+
+class Outcome(NamedTuple):
+    """One test in one direction. `test` is named as in `rse_result`, such as capacity_up."""
+
+    test: str
+    required_mw: Fraction
+    available_mw: Fraction
+    shortfall_mw: Fraction
+    derivation: Derivation
+
+
+class Evaluation(NamedTuple):
+    baa: str
+    run: str
+    start: Instant
+    outcomes: list[Outcome]
+    published: RseResult | None
+    # The surcharge on the published result, less that on the recomputed one.
+    surcharge_at_stake_cents: int
+
+    def published_mw(self, test: str) -> Fraction | None:
+        mw: Fraction | None = getattr(self.published, f"{test}_mw", None)
+        return mw
+
+
+def _capacity(inputs: Area, direction: str) -> Outcome:
+    test = results.capacity(inputs, direction)
+    derivation = worksheet.capacity(inputs, direction, test)
+    return Outcome(f"capacity_{direction}", test.obligation_mw, test.supply_mw, test.shortfall_mw, derivation)
+
+
+def _flexibility(inputs: Area, direction: str) -> Outcome:
+    test = results.flexibility(inputs, direction)
+    derivation = worksheet.flexibility(inputs, direction, test)
+    return Outcome(
+        f"flexibility_{direction}", test.requirement_mw, test.capability_mw, test.shortfall_mw, derivation
+    )
+
+
+def _outcomes(hour: Hour, area: RseArea, start: Instant) -> tuple[list[Outcome], list[Remark]]:
+    if area.baa == CISO and (unknown := interchange_gaps(hour, start, area.run)):
+        return [], unknown
+    inputs, outcomes, gaps = Area(hour, area, start), [], []
+    try:
+        if not inputs.supply:
+            raise MissingInput("its rse_supply")
+        outcomes += [_capacity(inputs, direction) for direction in DIRECTIONS]
+        outcomes += [_flexibility(inputs, direction) for direction in DIRECTIONS]
+    except MissingInput as missing:
+        tests = "flexibility test" if outcomes else "tests"
+        message = f"the {area.run} {tests} of {area.baa} cannot be recomputed without {missing}"
+        gaps.append(Remark("rse_input", message, start, start + QUARTER_HOUR, resource=area.baa))
+    if area.baa == CISO and (unranked := priority_gaps(hour, start)):
+        # With the priority, an upward failure might be a pass.
+        outcomes = [
+            outcome for outcome in outcomes if not (outcome.shortfall_mw and outcome.test.endswith("up"))
+        ]
+        gaps += unranked
+    return outcomes, gaps
+
+
+def _at_stake(
+    hour: Hour, start: Instant, published: RseResult, outcomes: list[Outcome]
+) -> tuple[int, list[Remark]]:
+    """In cents, with any gap in the transfers that it rests on."""
+    if (
+        published.run != "T-40"
+        or not is_available(hour.day)
+        or not standing(hour.day, published.baa).opted_in
+    ):
+        return 0, []
+    # A test that could not be recomputed keeps its published figure.
+    shortfalls_mw = {"capacity_up": published.capacity_up_mw, "flexibility_up": published.flexibility_up_mw}
+    shortfalls_mw |= {outcome.test: outcome.shortfall_mw for outcome in outcomes}
+    failures_mw = (
+        failure_mw(published),
+        assistance.failure_mw(shortfalls_mw["capacity_up"], shortfalls_mw["flexibility_up"]),
+    )
+    billed, recomputed = (surcharge(hour, published.baa, start, mw).amount_cents for mw in failures_mw)
+    return billed - recomputed, list(transfer_gaps(hour, published.baa, start)) if any(failures_mw) else []
+
+
+def _intervals(day: Day) -> Iterator[tuple[Hour, Instant]]:
+    return ((hour, start) for hour in day.hours for start in hour.intervals)
+
+
+def evaluations(day: Day) -> tuple[list[Evaluation], list[Remark]]:
+    found, gaps = [], []
+    for hour, start in _intervals(day):
+        for area in sorted(hour.every(RseArea, start), key=lambda area: (area.baa, area.run)):
+            outcomes, missing = _outcomes(hour, area, start)
+            gaps += missing
+            if outcomes:
+                published = hour.at(RseResult, (area.baa, area.run), start)
+                at_stake_cents, missing = (
+                    _at_stake(hour, start, published, outcomes) if published else (0, [])
+                )
+                gaps += missing
+                found.append(Evaluation(area.baa, area.run, start, outcomes, published, at_stake_cents))
+    return found, coalesced(gaps)
+
+
+def not_recomputed(day: Day) -> list[Remark]:
+    """The published results that settle, but have no inputs to be checked against."""
+    found = []
+    for hour, start in _intervals(day):
+        for result in hour.every(RseResult, start):
+            if result.run == "T-40" and not hour.at(RseArea, (result.baa, result.run), start):
+                message = f"the published result of {result.baa} is not recomputed: it has no rse_area"
+                found.append(Remark("rse_input", message, start, start + QUARTER_HOUR, resource=result.baa))
+    return coalesced(found)

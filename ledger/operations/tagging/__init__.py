@@ -1,0 +1,1 @@
+"""The deadlines and quantities of E-Tags (30.5.7)."""

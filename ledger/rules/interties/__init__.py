@@ -1,0 +1,1 @@
+"""What the rules for intertie resources share."""

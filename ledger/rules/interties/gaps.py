@@ -1,0 +1,29 @@
+"""The words for an intertie resource's missing inputs."""
+
+from events.clock import QUARTER_HOUR, Instant
+from events.types.interties import ResourceRegistered
+from ledger.rules.sheet import Remark
+
+
+def gap_for(registration: ResourceRegistered, kind: str, message: str, start: Instant) -> Remark:
+    return Remark(kind, message, start, start + QUARTER_HOUR, registration.party, registration.resource)
+
+
+def registration_gap(resource: str, start: Instant) -> Remark:
+    message = f"no registration for the resource {resource}; load its resource_registered event"
+    return Remark("registration", message, start, start + QUARTER_HOUR, resource=resource)
+
+
+def award_gap(registration: ResourceRegistered, start: Instant) -> Remark:
+    message = f"no HASP award for {registration.resource}, which has other facts then; load it, even if 0 MW"
+    return gap_for(registration, "award", message, start)
+
+
+def fmm_award_gap(registration: ResourceRegistered, start: Instant) -> Remark:
+    message = f"no FMM award for {registration.resource}, a fifteen-minute bid; load it, even if 0 MW"
+    return gap_for(registration, "award", message, start)
+
+
+def price_gap(registration: ResourceRegistered, market: str, start: Instant) -> Remark:
+    message = f"no {market} price at {registration.node}, which {registration.resource} needs; load it"
+    return gap_for(registration, "price", message, start)

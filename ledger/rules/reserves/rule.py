@@ -1,0 +1,140 @@
+"""From inputs through the formulas to lines: an hour's obligations, then its neutrality."""
+
+from functools import partial
+
+from events.clock import HOUR, Instant
+from events.numbers import ZERO, Fraction
+from events.types.demand import MeterReading
+from events.types.market import MarketTotal
+from ledger.market import money
+from ledger.market.facts import Hour, LineKey
+from ledger.market.parameters import RESERVES_FROM
+from ledger.rules.areas import registration_message
+from ledger.rules.market_totals import basis, parties_in_scope, positive_sum, shares, summed_total, total
+from ledger.rules.reserves import formula, inputs, results, worksheet
+from ledger.rules.reserves.formula import SERVICES
+from ledger.rules.reserves.results import MarketFigures
+from ledger.rules.sheet import (
+    Charge,
+    Family,
+    Line,
+    MarketRule,
+    Missing,
+    Notice,
+    Outcomes,
+    Pool,
+    Remark,
+    Suspect,
+)
+
+FAMILY = Family("reserves", HOUR)
+OBLIGATION = {
+    "reg_up": Charge("reg_up_obligation", "6594", "11.10.2.2.2", FAMILY),
+    "spin": Charge("spin_obligation", "6194", "11.10.3.2", FAMILY),
+    "non_spin": Charge("non_spin_obligation", "6294", "11.10.4.2", FAMILY),
+}
+NEUTRALITY = {
+    "reg_up": Charge("reg_up_neutrality", "6596", "11.10.2", FAMILY),
+    "spin": Charge("spin_neutrality", "6196", "11.10.3", FAMILY),
+    "non_spin": Charge("non_spin_neutrality", "6296", "11.10.4", FAMILY),
+}
+UPWARD = Charge("upward_neutrality", "6090", "11.10.6", FAMILY)
+CHARGES = (*OBLIGATION.values(), *NEUTRALITY.values(), UPWARD)
+TOTALS = (
+    "reserves.load_mw",
+    "reserves.obligation_mw",
+    "reserves.norocaf",
+    *(f"reserves.{service}_rate" for service in SERVICES),
+    *(f"reserves.{c.name}{part}" for c in (*NEUTRALITY.values(), UPWARD) for part in ("", "_basis_mw")),
+)
+
+
+def settle(hour: Hour, start: Instant) -> Outcomes:
+    yield from map(Suspect, inputs.procurement_gaps(hour))
+    has_totals = any(hour.at(MarketTotal, name, start) for name in TOTALS)
+    if not inputs.procurements(hour):
+        if has_totals:
+            message = "no reserve_procurement beside the reserve totals; load it"
+            yield Missing(Remark("procurement", message, start, hour.end))
+        return
+    market = results.market_figures(inputs.reserves(hour))
+    yield from market.totals()
+    for area in market.inputs.unregistered_areas:
+        yield Missing(Remark("registration", registration_message(area), start, hour.end, resource=area))
+    is_whole_market = not has_totals and not parties_in_scope(hour.day)
+    if is_whole_market and not hour.keys(MeterReading):
+        message = "no demand to allocate reserve costs to; load the meter readings, even if 0 MW"
+        yield Missing(Remark("demand", message, start, hour.end))
+    elif market.inputs.positions or is_whole_market:
+        yield from _lines(market)
+
+
+def _lines(market: MarketFigures) -> Outcomes:
+    pool = partial(inputs.Reserves.pool, market.inputs)
+    upward_mw = dict.fromkeys(market.inputs.positions, ZERO)
+    net_requirements_cents = []
+    for service in SERVICES:
+        own_mw, gross_mw = results.gross_obligations_mw(market, service)
+        for party, mw in own_mw.items():
+            upward_mw[party] += mw
+        net_requirement_mw, rate = market.own_rates[service].net_requirement_mw, market.rates[service].value
+        net_requirements_cents.append(money.cents(formula.charge(net_requirement_mw, rate)))
+        billed = _obligations(market, service, gross_mw, pool)
+        yield from billed
+        # An unregistered area's transfers would have been part of the spin and non-spin lines.
+        if service == "reg_up" or not market.inputs.unregistered_areas:
+            billed_cents = [line.amount_cents for line in billed]
+            left_cents = formula.service_neutrality_cents(net_requirements_cents[-1], billed_cents)
+            yield from _neutrality(market, service, left_cents, gross_mw, pool)
+    cost_cents = money.cents(sum((bought.cost for bought in market.inputs.procurements.values()), ZERO))
+    left_cents = formula.upward_neutrality_cents(cost_cents, net_requirements_cents)
+    yield from _neutrality(market, None, left_cents, upward_mw, pool)
+
+
+def _obligations(
+    market: MarketFigures, service: str, gross_mw: dict[str, Fraction], pool: Pool
+) -> list[Line]:
+    charge, hour, rate = OBLIGATION[service], market.inputs.hour, market.rates[service].value
+    used = basis(market.rates[service], *market.bases(service))
+    lines = []
+    for party, mw in gross_mw.items():
+        position, net_mw = market.inputs.positions[party], mw
+        if position.sold_mw or position.self_provided:
+            net_mw = formula.net_obligation_mw(
+                mw, position.sold_mw.get(service, ZERO), position.self_provided_mw(service)
+            )
+        amount_cents = money.cents(formula.charge(net_mw, rate))
+        work = partial(worksheet.obligation, charge.section, market, service, party, mw, net_mw, amount_cents)
+        key = LineKey(charge.name, party, "", hour.start, hour.end)
+        lines.append(Line(charge, key, amount_cents, net_mw, rate, work, used, pool))
+    return lines
+
+
+def _neutrality(
+    market: MarketFigures, service: str | None, own_cents: int, weights_mw: dict[str, Fraction], pool: Pool
+) -> Outcomes:
+    charge, hour = NEUTRALITY[service] if service else UPWARD, market.inputs.hour
+    name = f"reserves.{charge.name}"
+    amount = total(hour.day, name, hour.start, hour.end, Fraction(own_cents, 100))
+    whole = summed_total(hour.day, f"{name}_basis_mw", hour.start, hour.end, positive_sum(weights_mw))
+    yield from (amount, whole)
+    if not amount.cents and not whole.known:
+        return
+    if not whole.value:
+        text = (
+            f"no obligation to allocate {money.dollars(amount.cents)} of "
+            f"{charge.name} to; it stays in {FAMILY.clearing}"
+        )
+        yield Notice(Remark("clearing", text, hour.start, hour.end))
+    allocated = shares(amount.cents, weights_mw, whole)
+    price, used = amount.value / whole.value if whole.value else None, basis(amount, whole)
+    for party, mw in weights_mw.items():
+        amount_cents = allocated.get(party, 0)
+        work = partial(
+            worksheet.neutrality, charge.section, market, service, amount, whole, party, mw, amount_cents
+        )
+        key = LineKey(charge.name, party, "", hour.start, hour.end)
+        yield Line(charge, key, amount_cents, mw, price, work, used, pool)
+
+
+RULES = (MarketRule(charges=CHARGES, effective=RESERVES_FROM, totals=TOTALS, period=HOUR, work=settle),)

@@ -1,0 +1,172 @@
+"""Price downloads. The fixtures here are made up; real files are read from GRIDLEDGER_OASIS_SAMPLES."""
+
+import csv
+import os
+from decimal import Decimal
+from itertools import permutations
+from pathlib import Path
+
+import pytest
+
+from events.types.prices import Price
+from tests.conftest import Gridledger
+from tests.events.test_tables import ingest, zipped
+from tests.facts import DAY, day_of
+
+SAMPLES = Path(os.environ.get("GRIDLEDGER_OASIS_SAMPLES") or "no samples")
+REAL = list(csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines())) if SAMPLES.is_dir() else []
+needs_samples = pytest.mark.skipif(
+    not REAL, reason="GRIDLEDGER_OASIS_SAMPLES names no folder of real downloads"
+)
+SPAN = "2024-07-12T01:00:00-00:00", "2024-07-12T01:15:00-00:00"
+
+
+def oasis_csv(
+    lmp=40, value="PRC", market="RTPD", items=(("MCC", "LMP_CONG_PRC"), ("LMP", "LMP_PRC")), nodes=("A",)
+):
+    header = (
+        "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,NODE_ID,"
+        f"NODE,MARKET_RUN_ID,LMP_TYPE,XML_DATA_ITEM,{value}\n"
+    )
+    rows = [
+        f"{','.join(SPAN)},{DAY},19,{node},{node},{market},{kind},{item},{lmp if kind == 'LMP' else 1}\n"
+        for node in nodes
+        for kind, item in items
+    ]
+    return header + "".join(rows)
+
+
+def oasis_xml(body=None, report="PRC_RTPD_LMP", lmp=40):
+    data = "<DATA_ITEM>LMP_PRC</DATA_ITEM><RESOURCE_NAME>A</RESOURCE_NAME>"
+    data += f"<INTERVAL_START_GMT>{SPAN[0]}</INTERVAL_START_GMT>"
+    data += f"<INTERVAL_END_GMT>{SPAN[1]}</INTERVAL_END_GMT><VALUE>{lmp}</VALUE>"
+    item = f"<REPORT_HEADER><REPORT>{report}</REPORT><MKT_TYPE>RTPD</MKT_TYPE></REPORT_HEADER>"
+    item += f"<REPORT_DATA>{data}</REPORT_DATA>"
+    header = "<MessageHeader><TimeDate>2024-08-01T19:00:00-00:00</TimeDate></MessageHeader>"
+    return (
+        '<?xml version="1.0"?><OASISReport '
+        f'xmlns="urn:made-up">{header}<RTO>{body or item}</RTO></OASISReport>'
+    )
+
+
+LAYOUTS = {
+    "csv": oasis_csv(),
+    "xml": oasis_xml(),
+    "one member a component": zipped(
+        mcc=oasis_csv(value="VALUE", items=[("MCC", "LMP_CONG_PRC")]),
+        lmp=oasis_csv(value="VALUE", items=[("LMP", "LMP_PRC")]),
+    ),
+    "gridstatus": (
+        "Time,Interval Start,Interval End,Market,Location,LMP,Loss\nx,2024-07-11 "
+        "18:00:00-07:00,2024-07-11 18:15:00-07:00,REAL_TIME_15_MIN,A,40,1"
+    ),
+    "gridstatus.io": (
+        "interval_start_utc,interval_end_utc,market,location,lmp\n2024-07-12 "
+        "01:00:00,2024-07-12 01:15:00,REAL_TIME_15_MIN,A,4e1"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_price_first_seen_is_dated_at_its_start_and_loads_once(run, name):
+    ingest(run, LAYOUTS[name])
+    head, start = run.head(), "2024-07-11T18:00:00-07:00"
+    assert [(f["node"], f["market"], f["lmp"], f["start"], f["occurred_at"]) for f in run.facts()] == [
+        ("A", "fmm", "40", start, start)
+    ]
+    assert "0 new, 1 known" in ingest(run, LAYOUTS[name]).stdout
+    assert run.head() == head
+
+
+def in_force(run, as_of="2100-01-01"):
+    hour = day_of(run.facts(), as_of=as_of).hours[18]
+    return hour.at(Price, ("A", "fmm"), hour.start).lmp
+
+
+@pytest.mark.parametrize("lmps", [(10, 20, 30), (10, 20, 10), (10, 10, 20)])
+@pytest.mark.parametrize(
+    "days", [("0720", "0725", "0730"), ("0710", "0711", "0730"), ("0708", "0709", "0710")]
+)
+def test_the_newest_download_wins_whatever_the_order(tmp_path, lmps, days):
+    files = [tmp_path / f"20240711_20240712_PRC_RTPD_LMP_RTPD_2024{day}_12_00_00_v2.csv" for day in days]
+    for file, lmp in zip(files, lmps, strict=True):
+        file.write_text(oasis_csv(lmp))
+    for number, order in enumerate(permutations(files)):
+        run = Gridledger(tmp_path / f"{number}.db")
+        run("ingest", *order)
+        assert in_force(run) == lmps[-1]
+        assert run("ingest", *files).stdout.count(": 0 new") == 3
+        if days[0] == "0720":
+            assert in_force(run, "2024-07-26") == lmps[1]
+
+
+def test_a_correction_is_dated_by_the_option_then_the_stamp_then_now(run):
+    ingest(run, oasis_csv(1))
+    ingest(run, oasis_xml(lmp=2), "--occurred-at 2024-07-15")
+    ingest(run, oasis_xml(lmp=3))
+    ingest(run, oasis_csv(4))
+    dated = {fact["lmp"]: fact["occurred_at"] for fact in run.facts()}
+    assert (dated["2"], dated["3"]) == ("2024-07-15T00:00:00-07:00", "2024-08-01T12:00:00-07:00")
+    assert "0 new" in ingest(run, oasis_csv(1)).stdout
+    assert in_force(run) == 4
+
+
+def test_only_the_wanted_nodes_are_kept(run):
+    assert "check --node" in ingest(run, oasis_csv(nodes="ABC"), "--node Z", status=1).stderr
+    ingest(run, oasis_csv(nodes="ABC"), "--node A --node C")
+    assert [fact["node"] for fact in run.facts()] == ["A", "C"]
+    assert "1 new, 2 known" in ingest(run, oasis_csv(nodes="ABC")).stdout
+
+
+ERROR = oasis_xml("<ERROR><ERR_CODE>1000</ERR_CODE><ERR_DESC>No data returned</ERR_DESC></ERROR>")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (ERROR, 'error 1000: "No data returned"'),
+        (zipped(reply=ERROR), "error 1000"),
+        (oasis_xml(report="PRC_AS"), "the OASIS report 'PRC_AS'"),
+        (oasis_csv(items=[("", "SP_CLR_PRC")]), "the OASIS report 'SP_CLR_PRC'"),
+        (oasis_csv(items=[("MCC", "LMP_CONG_PRC")]), "no LMPs"),
+        (oasis_csv(items=[]), "a header but no rows"),
+        (oasis_csv(market="RUC"), "not a market that settles"),
+        (oasis_csv(market="RTM"), "is not 5 minutes"),
+        (oasis_csv(1) + oasis_csv(2), "a second price"),
+        (oasis_xml()[:-20], "truncated or damaged XML"),
+    ],
+    ids=range(10),
+)
+def test_a_file_that_only_looks_like_prices_is_refused(run, content, message):
+    run("migrate")
+    assert message in ingest(run, content, status=1).stderr
+    assert run.head()["seq"] == 0
+
+
+@needs_samples
+@pytest.mark.parametrize("expected", REAL, ids=lambda row: row["file"])
+def test_a_real_download_gives_its_count_and_sum(run, expected):
+    run("ingest", SAMPLES / expected["file"])
+    facts = run.facts()
+    assert {(fact["type"], fact["market"]) for fact in facts} == {("price", expected["market"])}
+    assert (len(facts), sum(Decimal(fact["lmp"]) for fact in facts)) == (
+        int(expected["prices"]),
+        Decimal(expected["sum_of_lmp"]),
+    )
+
+
+@needs_samples
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_real_query_downloaded_twice(run, order):
+    run("ingest", *sorted(SAMPLES.glob("20240312*"))[::order])
+    assert len(run.facts()) == 103
+
+
+@needs_samples
+def test_real_replies_that_are_not_prices(run):
+    errors = run(
+        "ingest", SAMPLES / "INVALID_REQUEST.xml", SAMPLES / "PRC_AS_DAM_20140101.zip", status=1
+    ).stderr
+    assert [
+        part in errors for part in ("1001", "Invalid Parameters of the given report name", "'PRC_AS'")
+    ] == [True] * 3

@@ -1,0 +1,418 @@
+"""The API and the pages, on real servers."""
+
+import asyncio
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from html import unescape
+from pathlib import Path
+
+import httpx
+import pytest
+
+from benchmarks import rigs
+from events.errors import IdConflict
+from events.store.database import Store
+from ledger import Ledger
+from ledger.pages import routes as pages
+from ledger.service import api
+from tests.conftest import SOAK, Gridledger
+from tests.facts import DAY, award, example, jsonl, meter, tag, void
+
+TOKENS = {
+    "ingest": "--scope ingest",
+    "meters": "--scope ingest --type meter_reading",
+    "voider": "--scope ingest --type meter_reading --type voided",
+    "settle": "--scope settle",
+    "read": "--scope read",
+    "alder": "--party ALDER",
+    "cedar": "--party CEDAR",
+    "birch": "--party BIRCH",
+    "revoked": "--scope read --scope ingest --scope settle",
+}
+LATER_DAY = {"day": "2024-09-09"}
+
+
+class Service:
+    def __init__(self, run, server, secrets):
+        self.run, self.server, self.secrets = run, server, secrets
+        self.client = httpx.Client(base_url=server.url, timeout=60, trust_env=False)
+
+    def __call__(self, token, path, method="GET", **options):
+        secret = self.secrets.get(token, token)
+        credential = (
+            {"Authorization": f"Bearer {secret}"}
+            if path.startswith("/v1")
+            else {"Cookie": f"{pages.COOKIE}={secret}"}
+        )
+        response = self.client.request(
+            method, path, headers=(credential if token else {}) | options.pop("headers", {}), **options
+        )
+        assert response.status_code < 500
+        return response
+
+
+@pytest.fixture(scope="module")
+def service(demo_file, tmp_path_factory):
+    run = Gridledger(shutil.copy(demo_file, tmp_path_factory.mktemp("served")))
+    secrets = {name: run(f"token create {name} {options}").stdout.strip() for name, options in TOKENS.items()}
+    with rigs.serving(run.db) as server:
+        run("token revoke revoked")
+        yield Service(run, server, secrets)
+
+
+LINE = f"party=ALDER&charge=6456&resource=MALIN_IMP_1&start={DAY}T18:00"
+READERS = {"read", "alder"}
+ROUTES = {
+    ("POST", "/v1/events"): ("", {"ingest", "meters"}),
+    ("GET", "/v1/events"): ("?limit=1", {"read"}),
+    ("POST", "/v1/runs"): ("", {"settle"}),
+    ("GET", "/v1/explain"): (f"?date={DAY}&party=ALDER", READERS),
+    **{
+        ("GET", f"/v1/{name}"): (f"?date={DAY}", READERS)
+        for name in ("runs", "charges", "entries", "why", "findings")
+    },
+    **{
+        ("GET", path): ("", READERS)
+        for path in ("/v1/disputes", "/v1/disputes/{id}", "/disputes", "/disputes/{id}")
+    },
+    **{
+        ("GET", path): ("", READERS)
+        for path in ("/", "/months/{month}", "/days/{date}", "/days/{date}/changes")
+    },
+    ("GET", "/days/{date}/lines"): ("?party=ALDER", READERS),
+    ("GET", "/days/{date}/line"): (f"?{LINE}", READERS),
+}
+
+
+def test_the_table_below_has_every_route():
+    open_to_all = {"/sign-in", "/sign-out", "/style.css"}
+    declared = {(endpoint.method, endpoint.path) for endpoint in api.ENDPOINTS}
+    assert set(ROUTES) == declared | {
+        ("GET", route.path) for route in pages.ROUTES if route.path not in open_to_all
+    }
+
+
+@pytest.mark.parametrize(("method", "path"), ROUTES)
+def test_every_route_with_every_scope(service, method, path):
+    parameters, allowed = ROUTES[method, path]
+    body = (
+        {"json": [meter(**LATER_DAY)] if path.endswith("events") else {"date": "2024-07-08"}}
+        if method == "POST"
+        else {}
+    )
+    for token in (None, "gl_wrong", "revoked", "ingest", "meters", "settle", "read", "alder"):
+        response = service(token, path.format(id="D1", month=DAY[:7], date=DAY) + parameters, method, **body)
+        expected = (
+            (303 if path == "/" else 200)
+            if token in allowed
+            else 401
+            if token in (None, "gl_wrong", "revoked")
+            else 403
+        )
+        assert (token, response.status_code) == (token, expected)
+        if expected >= 400:
+            assert "MALIN_IMP_1-" not in response.text
+            assert response.headers["content-type"].startswith(
+                "application/problem+json" if "/v1" in path else "text/html"
+            )
+
+
+def test_a_batch_is_whole_or_nothing_and_safe_to_retry(service):
+    batch = [award(id="posted", **LATER_DAY), tag(**LATER_DAY)]
+    refused = service("ingest", "/v1/events", "POST", json=[*batch, award(mw="x"), 7]).json()
+    assert (refused["status"], [(error["index"], error["field"]) for error in refused["errors"]]) == (
+        422,
+        [(2, "mw"), (3, "")],
+    )
+    assert service("meters", "/v1/events", "POST", json=batch).status_code == 403
+    first = service("ingest", "/v1/events", "POST", json=batch).json()
+    again = service(
+        "ingest", "/v1/events", "POST", content=jsonl(batch), headers={"Content-Type": "application/x-ndjson"}
+    ).json()
+    assert (first["new"], again["new"], again["known"], again["ids"]) == (2, 0, 2, first["ids"])
+    assert service("ingest", "/v1/events", "POST", json=[award(1, id="posted")]).status_code == 409
+    followed = service("read", f"/v1/events?after={first['head']['seq'] - 2}&limit=1").json()
+    assert [(event["id"], event["token"]) for event in followed["events"]] == [("posted", "ingest")]
+    assert followed["after"] == first["head"]["seq"] - 1
+
+
+def test_a_token_voids_only_its_own_types(service):
+    def post(*facts):
+        return service("voider", "/v1/events", "POST", json=facts)
+
+    reading = meter("OWN", id="own", **LATER_DAY)
+    assert [post(void(target)).status_code for target in ("price-corrected", "not-there-yet")] == [403, 403]
+    assert post(reading, void("own")).status_code == 200
+    assert "are voided" in post(reading).json()["warnings"][0]
+
+
+def test_a_fact_dated_far_ahead_is_refused(service):
+    refused = service("ingest", "/v1/events", "POST", json=[meter(issued="2204-07-11T00:00:00Z")]).json()
+    assert [error["field"] for error in refused["errors"]] == ["occurred_at"]
+
+
+def test_the_pages_say_that_a_run_had_gaps(service):
+    service("ingest", "/v1/events", "POST", json=[award(resource="UNKNOWN_TIE", day="2024-10-01")])
+    service("settle", "/v1/runs", "POST", json={"date": "2024-10-01", "allow_gaps": True})
+    assert "no registration for the resource UNKNOWN_TIE" in service("read", "/months/2024-10").text
+    seen = service("alder", "/months/2024-10").text
+    assert ("these amounts are incomplete" in seen, "UNKNOWN_TIE" in seen) == (True, False)
+
+
+@pytest.mark.parametrize("type", ["run", "entry", "token_issued", "dispute_opened", "statement_line"])
+def test_the_ledgers_own_events_cannot_be_forged(service, type):
+    assert service("ingest", "/v1/events", "POST", json=[award() | {"type": type}]).status_code == 422
+
+
+@pytest.mark.parametrize(
+    ("token", "path", "options", "status"),
+    [
+        ("ingest", "/v1/events", {"method": "POST", "content": " " * 9_000_000}, 413),
+        ("ingest", "/v1/events", {"method": "POST", "json": [{}] * 10_001}, 413),
+        ("ingest", "/v1/events", {"method": "POST", "content": "[" * 100_000}, 400),
+        ("read", "/v1/events?limit=1001", {}, 400),
+        ("read", "/v1/charges?date=2024-07-01&to=2024-08-01", {}, 400),
+        ("read", f"/v1/charges?date={DAY}&asof=2024-08-01", {}, 400),
+        ("read", f"/v1/entries?date={DAY}&run=nope", {}, 404),
+        ("read", "/v1/nothing", {}, 404),
+        ("read", "/v1/charges", {"method": "DELETE"}, 405),
+        ("settle", "/v1/runs", {"method": "POST", "json": {"date": DAY, "as_of": "2024-07-20"}}, 409),
+    ],
+)
+def test_refusals_are_problem_documents(service, token, path, options, status):
+    response = service(token, path, **options)
+    assert (response.status_code, response.json()["status"], response.headers["content-type"]) == (
+        status,
+        status,
+        "application/problem+json",
+    )
+
+
+@pytest.mark.parametrize(
+    ("route", "command"),
+    [
+        ("charges", "charges"),
+        ("entries", "entries"),
+        ("runs", "runs"),
+        ("why", "why"),
+        ("findings", "check"),
+        ("explain", "explain"),
+    ],
+)
+def test_the_api_gives_the_commands_json(service, route, command):
+    party = route == "explain"
+    answer = service(
+        "read", f"/v1/{route}?date={DAY}&as_of=2024-12-31&seq=4478" + "&party=CEDAR" * party
+    ).json()
+    assert answer == service.run.json(
+        f"{command} --date {DAY} --as-of 2024-12-31 --seq 4478" + " --party CEDAR" * party
+    )
+
+
+def everything_seen(service, token, party):
+    paths = [f"/v1/{name}?date={DAY}" for name in ("charges", "entries", "runs", "why", "findings")]
+    paths += [
+        f"/v1/explain?date={DAY}&party={party}{more}"
+        for more in ("", "&run=T%2B70B", "&resource=MALIN_IMP_1")
+    ]
+    paths += [
+        f"/v1/charges?date={DAY}&by=party",
+        f"/v1/why?date={DAY}&from_as_of={DAY}T12:00",
+        "/v1/charges?date=2024-09-09",
+    ]
+    paths += [
+        "/v1/disputes",
+        "/v1/disputes/D1",
+        "/disputes",
+        "/disputes/D1",
+        "/months/2024-07",
+        f"/days/{DAY}",
+        f"/days/{DAY}/changes",
+        "/days/2024-09-09",
+    ]
+    texts = [service(token, path).text for path in paths]
+    listing = service(token, f"/days/{DAY}/lines?party={party}").text
+    return "".join(
+        [
+            *texts,
+            listing,
+            *(
+                service(token, unescape(link)).text
+                for link in re.findall(r'href="([^"]+/line\?[^"]+)"', listing)[::9]
+            ),
+        ]
+    )
+
+
+@pytest.mark.parametrize("party", ["CEDAR", "BIRCH"])
+def test_a_partys_token_reveals_no_other_party(service, party):
+    service("ingest", "/v1/events", "POST", json=[award(resource="SECRET_TIE", **LATER_DAY)])
+    seen = everything_seen(service, party.lower(), party)
+    others = {"ALDER", "BIRCH", "CEDAR", "DOGWOOD", "EAST_SC", "NORTH_SC"} - {party}
+    ids = {fact["id"] for other in others for fact in service.run.facts("--party", other)}
+    secrets = [
+        *others,
+        *ids,
+        "MALIN_IMP_1",
+        "SECRET_TIE",
+        "C1 ",
+        "clearing:",
+        "4366.29",
+        "4,366.29",
+        "80000.00",
+        "80,000.00",
+    ]
+    assert [secret for secret in secrets if secret in seen] == []
+    assert "price-corrected" in seen
+    assert "a market-wide input is missing" in seen
+    assert service(party.lower(), f"/v1/charges?date={DAY}&party=ALDER").status_code == 403
+    causes = service(party.lower(), f"/v1/why?date={DAY}").json()
+    assert causes["totals"] == {party: {"CEDAR": "1480.79", "BIRCH": "252.66"}[party]}
+
+
+def test_tokens_are_stored_hashed_and_the_link_is_shown_once(service):
+    assert not [
+        secret for secret in service.secrets.values() if secret in service.run("events --format json").stdout
+    ]
+    assert "/sign-in?token=gl_" in service.server.greeting
+    with rigs.serving(service.run.db) as second:
+        assert "token=" not in second.greeting
+
+
+def test_a_revocation_holds_from_the_next_request(service):
+    secret = service.run("token create brief --scope read").stdout.strip()
+    assert service(secret, "/v1/disputes").status_code == 200
+    service.run("token revoke brief")
+    assert service(secret, "/v1/disputes").status_code == 401
+
+
+def test_the_cookie_opens_no_api_route_and_sign_in_stays_on_the_site(service):
+    cookie = {"Cookie": f"{pages.COOKIE}={service.secrets['read']}"}
+    assert service(None, "/v1/runs", headers=cookie).status_code == 401
+    response = httpx.get(
+        f"{service.server.url}/sign-in",
+        params={"token": service.secrets["read"], "next": "//elsewhere"},
+        trust_env=False,
+    )
+    assert (response.headers["location"], "HttpOnly" in response.headers["set-cookie"]) == ("/", True)
+    assert service(None, "/health").json()["status"] == "ok"
+
+
+def test_schemathesis_finds_no_server_error(run, tmp_path):
+    run.load(example("recalculation"))
+    secret = run("token create all --scope read --scope ingest --scope settle").stdout.strip()
+    with rigs.serving(run.db) as server:
+        options = [
+            "--checks",
+            "not_a_server_error,content_type_conformance,response_schema_conformance",
+            "--phases",
+            "coverage,fuzzing",
+        ]
+        options += [
+            "--max-examples",
+            str(15 * SOAK),
+            "--seed",
+            "1",
+            "--generation-database",
+            "none",
+            "--suppress-health-check",
+            "all",
+        ]
+        command = [
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            f"{server.url}/openapi.json",
+            "-H",
+            f"Authorization: Bearer {secret}",
+        ]
+        result = subprocess.run([*command, *options], capture_output=True, text=True, cwd=tmp_path)
+    assert result.returncode == 0, result.stdout[-4000:]
+
+
+async def test_concurrent_posts_share_a_commit_and_one_bad_post_spoils_no_other(db):
+    def post(fact):
+        return ledger.post([fact])
+
+    async with Store(db) as store:
+        async with store.writing():
+            ledger = Ledger(store, "test")
+        replies = await asyncio.gather(
+            *(post(meter(load=n, id=f"m{min(n, 8)}")) for n in range(10)), return_exceptions=True
+        )
+        async with store.reading() as log:
+            records = [record async for page in log.records() for record in page]
+    assert [isinstance(reply, IdConflict) for reply in replies] == [False] * 9 + [True]
+    assert (len(records), len({record.recorded_at for record in records})) == (9, 1)
+
+
+def test_ingestion_goes_on_while_every_worker_is_stuck(run):
+    run.load(example("recalculation"))
+    headers = {
+        "Authorization": f"Bearer {run('token create all --scope read --scope ingest').stdout.strip()}"
+    }
+    with (
+        rigs.serving(run.db) as server,
+        httpx.Client(base_url=server.url, headers=headers, timeout=60, trust_env=False) as client,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        client.get(f"/v1/charges?date={DAY}")
+        listed = subprocess.run(
+            ["pgrep", "-P", str(server.process.pid)], capture_output=True, text=True, check=True
+        )
+        workers = [int(pid) for pid in listed.stdout.split()]
+        try:
+            for pid in workers:
+                os.kill(pid, signal.SIGSTOP)
+            calculation = thread.submit(client.get, f"/v1/charges?date={DAY}")
+            assert [client.post("/v1/events", json=[meter(f"P{n}")]).json()["new"] for n in range(5)] == [
+                1
+            ] * 5
+            assert not calculation.done()
+        finally:
+            for pid in workers:
+                os.kill(pid, signal.SIGCONT)
+        assert calculation.result().status_code == 200
+
+
+def test_the_service_outlives_its_workers(run):
+    run.load(example("recalculation"))
+    headers = {"Authorization": f"Bearer {run('token create reader --scope read').stdout.strip()}"}
+    with rigs.serving(run.db) as server:
+
+        def status():
+            return httpx.get(
+                f"{server.url}/v1/runs", headers=headers, timeout=60, trust_env=False
+            ).status_code
+
+        assert status() == 200
+        subprocess.run(["pkill", "-9", "-P", str(server.process.pid), "-f", "spawn_main"], check=True)
+        assert (status(), status()) == (503, 200)
+
+
+def test_eight_clients_on_two_servers_leave_one_gapless_chain(postgres):
+    run = Gridledger(postgres)
+    run.load(example("recalculation"))
+    headers = {
+        "Authorization": f"Bearer {run('token create all --scope ingest --scope settle').stdout.strip()}"
+    }
+    with rigs.serving(postgres) as first, rigs.serving(postgres) as second, ThreadPoolExecutor(8) as clients:
+
+        def post(number):
+            with httpx.Client(
+                base_url=(first, second)[number % 2].url, headers=headers, timeout=60, trust_env=False
+            ) as client:
+                # Half of each batch is every client's, so that retries race as well.
+                batches = (
+                    [meter(f"P{number}", n, **LATER_DAY), meter("SHARED", n, **LATER_DAY)] for n in range(20)
+                )
+                new = sum(client.post("/v1/events", json=batch).json()["new"] for batch in batches)
+                return new, client.post("/v1/runs", json={"date": DAY}).json()["runs"][0]["posted"]
+
+        new, posted = map(sum, zip(*clients.map(post, range(8)), strict=True))
+    assert (new, posted) == (8 * 20 + 20, 1)
+    assert run.head()["seq"] == 12 + 2 + 180 + 1 + 5
