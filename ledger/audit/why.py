@@ -37,10 +37,10 @@ class _Totals:
         change: dict[str, int] = defaultdict(int)
         for old, new in zip(before, self.sheets, strict=True):
             if old is not new:
-                for line in old.lines:
-                    change[line.key.party] -= line.amount_cents
-                for line in new.lines:
-                    change[line.key.party] += line.amount_cents
+                for party, cents in old.cents_by_party().items():
+                    change[party] -= cents
+                for party, cents in new.cents_by_party().items():
+                    change[party] += cents
         return {party: cents for party, cents in change.items() if cents}
 
 

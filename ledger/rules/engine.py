@@ -78,6 +78,8 @@ def _record(
             if isinstance(outcome, Line):
                 if outcome.amount_cents or with_zeros:
                     sheet.lines.append(outcome)
+            elif isinstance(outcome, list):
+                sheet.lines += outcome if with_zeros else [line for line in outcome if line.amount_cents]
             elif isinstance(outcome, Total):
                 _note_total(sheet, outcome)
             elif isinstance(outcome, Notice):

@@ -195,14 +195,15 @@ class NothingDue(Struct, frozen=True):
 
 
 # What a rule yields. It yields each `Total` that it consults, so that the ledger can publish its own.
-Outcome = Line | Missing | Suspect | Notice | NothingDue | Total
+# An allocation yields its lines as one list, since there is one for every party.
+Outcome = Line | list[Line] | Missing | Suspect | Notice | NothingDue | Total
 Outcomes = Iterator[Outcome]
 
 
 class Sheet:
     """The lines, gaps and warnings of a day, or of some part of its work."""
 
-    __slots__ = ("_total_cents", "day", "gaps", "lines", "totals", "warnings")
+    __slots__ = ("_by_party", "day", "gaps", "lines", "totals", "warnings")
 
     def __init__(self, day: Day, parts: Iterable["Sheet"] = ()) -> None:
         self.day = day
@@ -210,18 +211,24 @@ class Sheet:
         self.gaps: list[Remark] = []
         self.warnings: list[Remark] = []
         self.totals: list[OwnTotal] = []
-        self._total_cents: int | None = None
+        self._by_party: dict[str, int] | None = None
         for part in parts:
             self.lines += part.lines
             self.gaps += part.gaps
             self.warnings += part.warnings
             self.totals += part.totals
 
-    def total_cents(self) -> int:
+    def cents_by_party(self) -> dict[str, int]:
         """Of a finished sheet."""
-        if self._total_cents is None:
-            self._total_cents = sum(line.amount_cents for line in self.lines)
-        return self._total_cents
+        if self._by_party is None:
+            self._by_party = totals = {}
+            for line in self.lines:
+                party = line.key.party
+                totals[party] = totals.get(party, 0) + line.amount_cents
+        return self._by_party
+
+    def total_cents(self) -> int:
+        return sum(self.cents_by_party().values())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

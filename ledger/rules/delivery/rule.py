@@ -97,19 +97,13 @@ def credit(day: Day, charged: list[Sheet]) -> Outcomes:
         return
     price = formula.credit_per_mwh(collected.value, all_demand.value) if all_demand.value else None
     pool, used = partial(_pool, day, charged), basis(collected, all_demand)
+    lines = []
     for party, mwh in demand_mwh.items():
         amount_cents = credited.get(party, 0)
         work = partial(_credit_worksheet, day, party, collected, all_demand, amount_cents)
-        yield Line(
-            CREDIT,
-            LineKey(CREDIT.name, party, "", day.start, day.end),
-            amount_cents,
-            mwh,
-            price,
-            work,
-            used,
-            pool,
-        )
+        key = LineKey(CREDIT.name, party, "", day.start, day.end)
+        lines.append(Line(CREDIT, key, amount_cents, mwh, price, work, used, pool))
+    yield lines
 
 
 def _credit_worksheet(

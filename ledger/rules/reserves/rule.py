@@ -80,7 +80,7 @@ def _lines(market: MarketFigures) -> Outcomes:
         net_requirement_mw, rate = market.own_rates[service].net_requirement_mw, market.rates[service].value
         net_requirements_cents.append(money.cents(formula.charge(net_requirement_mw, rate)))
         billed = _obligations(market, service, gross_mw, pool)
-        yield from billed
+        yield billed
         # An unregistered area's transfers would have been part of the spin and non-spin lines.
         if service == "reg_up" or not market.inputs.unregistered_areas:
             billed_cents = [line.amount_cents for line in billed]
@@ -128,13 +128,15 @@ def _neutrality(
         yield Notice(Remark("clearing", text, hour.start, hour.end))
     allocated = shares(amount.cents, weights_mw, whole)
     price, used = amount.value / whole.value if whole.value else None, basis(amount, whole)
+    lines = []
     for party, mw in weights_mw.items():
         amount_cents = allocated.get(party, 0)
         work = partial(
             worksheet.neutrality, charge.section, market, service, amount, whole, party, mw, amount_cents
         )
         key = LineKey(charge.name, party, "", hour.start, hour.end)
-        yield Line(charge, key, amount_cents, mw, price, work, used, pool)
+        lines.append(Line(charge, key, amount_cents, mw, price, work, used, pool))
+    yield lines
 
 
 RULES = (MarketRule(charges=CHARGES, effective=RESERVES_FROM, totals=TOTALS, period=HOUR, work=settle),)
