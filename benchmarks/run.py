@@ -1,6 +1,7 @@
 """Measures gridledger beside its rivals in one run, and prints the figures as Markdown."""
 
 import argparse
+import csv
 import gc
 import json
 import platform
@@ -11,18 +12,19 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 from importlib.metadata import version
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 import httpx
+from openpyxl import Workbook
 
 from benchmarks import rigs
 from benchmarks.market import Fact, Market
@@ -282,6 +284,29 @@ def elsewhere(folder: Path, facts: list[Fact]) -> None:
         row("PostgreSQL", f"ingestion {appended}; replay {replayed}", "", "", "")
 
 
+def workbook(folder: Path, rounds: int) -> None:
+    """50,000 meter readings, as a workbook and as CSV."""
+    header = ["type", "occurred_at", "trading_date", "hour_ending", "party", "load_mw"]
+    read_at = datetime.fromisoformat("2024-07-31T09:00")
+    rows: list[Sequence[object]] = [
+        ["meter_reading", read_at, DAY + timedelta(days=n // 2400), n % 24 + 1, f"SC{n // 24 % 100}", n / 8]
+        for n in range(50_000)
+    ]
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+    with (folder / "rows.csv").open("w", newline="") as file:
+        for cells in (header, *rows):
+            sheet.append(cells)
+            csv.writer(file).writerow(cells)
+    book.save(folder / "rows.xlsx")
+    watch = Stopwatch()
+    for turn, ending in product(range(rounds), ("csv", "xlsx")):
+        with watch.timing(ending):
+            assert ingest(folder / f"{ending}{turn}.db", folder / f"rows.{ending}") == len(rows)
+    figures = f"{watch['xlsx']:.2f} s; the same rows as CSV {watch['csv']:.2f} s"
+    against("A workbook of 50,000 rows", figures, watch["xlsx"] / watch["csv"], 2, at_least=False)
+
+
 def start_up() -> None:
     own, typer = median_costs(15, [rigs.COMMAND, "--help"], [sys.executable, "-c", "import typer"])
     against(
@@ -311,6 +336,7 @@ def main() -> None:
         folder = Path(name)
         one_day = side_by_side(folder, facts, options.rounds)
         start_up()
+        workbook(folder, options.rounds)
         if not options.quick:
             long_ledger(folder, one_day, 30, options.rounds)
             flat_memory(folder)

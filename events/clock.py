@@ -127,6 +127,7 @@ def interval_number(at: Instant) -> int:
     return at % HOUR // QUARTER_HOUR + 1
 
 
+@lru_cache(maxsize=4096)
 def hour_start(day: date, ending: int) -> Instant:
     for start in range(day_start(day), day_end(day), HOUR):
         if hour_ending(start) == ending:

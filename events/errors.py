@@ -1,11 +1,16 @@
 """Every refusal is a named `LedgerError` whose text is fit to show a user."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from typing import Self
 
 from events import limits
+
+_CLOSE = 0.78
+_PARTICULARS = re.compile(r"'[^']*'|\d+")
 
 
 class LedgerError(Exception):
@@ -52,13 +57,35 @@ class Problem:
     field: str = ""
     file: str = ""
     line: int = 0
+    # Every line that has this fault, where they are many.
+    lines: tuple[int, ...] = ()
+
+    def kind(self) -> object:
+        """Equal for one fault in many rows of a file, whatever their values."""
+        return (self.file, self.field, _PARTICULARS.sub("", self.cause)) if self.file and self.line else self
 
     def at(self, file: str, line: int) -> Self:
         return replace(self, file=file, line=line)
 
     def __str__(self) -> str:
         place = [self.file, f"line {self.line}" if self.line else "", self.field and f"field {self.field}"]
-        return printable(": ".join(filter(None, [", ".join(filter(None, place)), self.cause])))
+        some = ", ".join(map(str, self.lines[:8])) + ", …" * (len(self.lines) > 8)
+        more = f" ({len(self.lines):,} rows have this fault: lines {some})" if self.lines else ""
+        return printable(": ".join(filter(None, [", ".join(filter(None, place)), self.cause + more])))
+
+
+def _folded(problems: Sequence[Problem]) -> list[Problem]:
+    alike: dict[object, list[Problem]] = defaultdict(list)
+    for problem in problems:
+        alike[problem.kind()].append(problem)
+    folded = []
+    for problem in problems:
+        group = alike[problem.kind()]
+        if len(group) <= limits.REPEATS_LISTED or group[0].line == group[-1].line:
+            folded.append(problem)
+        elif problem is group[0]:
+            folded.append(replace(problem, lines=tuple(dict.fromkeys(p.line for p in group))))
+    return folded
 
 
 class InputRefused(LedgerError):
@@ -66,7 +93,7 @@ class InputRefused(LedgerError):
 
     def __init__(self, problems: Sequence[Problem]) -> None:
         super().__init__(problems)
-        self.problems = list(problems[: limits.PROBLEMS_LISTED])
+        self.problems = (_folded(problems) if problems[1:] else list(problems))[: limits.PROBLEMS_LISTED]
 
     def __str__(self) -> str:
         lines = [str(problem) for problem in self.problems]
@@ -88,10 +115,18 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[Problem] = []
+        self._kinds: set[object] = set()
 
     def add(self, problems: Iterable[Problem]) -> None:
-        self.found.extend(problems)
-        if len(self.found) >= limits.PROBLEMS_LISTED:
+        for problem in problems:
+            self.found.append(problem)
+            self._kinds.add(problem.kind())
+        if len(self.found) >= limits.PROBLEMS_COUNTED:
+            self.found.append(
+                Problem(f"stopped at the limit of {len(self.found):,} faults; there may be more")
+            )
+            self.raise_any()
+        if len(self._kinds) >= limits.PROBLEMS_LISTED:
             self.raise_any()
 
     def raise_any(self) -> None:
@@ -111,9 +146,26 @@ def quoted(value: object) -> str:
     return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"
 
 
+def _likeness(typed: str, known: str) -> float:
+    """Short words are alike too easily: "time" is not a slip for "tie"."""
+    typed, known = ("".join(filter(str.isalnum, text.casefold())) for text in (typed, known))
+    if typed == known:
+        return 1
+    if max(len(typed), len(known)) < 5:
+        return 0
+    likeness = SequenceMatcher(None, typed, known).ratio()
+    return max(likeness, _CLOSE + likeness / 10) if len(typed) >= 4 and typed in known else likeness
+
+
+def nearest(name: object, known: Iterable[str]) -> str | None:
+    """The known name that was probably meant, if one is close."""
+    typed = str(name)[:100]
+    best = max(known, key=lambda each: _likeness(typed, each), default=None)
+    return best if best and _likeness(typed, best) >= _CLOSE else None
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
-    """Name an unknown thing together with the nearest known one."""
     names = list(known)
-    nearest = get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
-    remedy = f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(names)}"
+    near = nearest(name, names)
+    remedy = f"did you mean '{near}'?" if near else f"use one of: {', '.join(names)}"
     return f"unknown {what} {quoted(name)}; {remedy}"

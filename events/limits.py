@@ -23,3 +23,6 @@ HEADER_ROW = 50
 TABLE_COLUMNS = 256
 
 PROBLEMS_LISTED = 50
+# A fault that is in more rows than this is listed once, with a count.
+REPEATS_LISTED = 3
+PROBLEMS_COUNTED = 20_000

@@ -4,6 +4,8 @@ import json
 import os
 import shlex
 import shutil
+from collections import Counter
+from decimal import Decimal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,7 +13,7 @@ from typer.testing import CliRunner
 
 import cli
 from benchmarks import rigs
-from tests.facts import jsonl
+from tests.facts import WEEK, jsonl
 
 # GRIDLEDGER_SOAK=20 runs twenty times as many cases, from fresh seeds.
 SOAK = int(os.environ.get("GRIDLEDGER_SOAK", "1"))
@@ -54,6 +56,13 @@ class Gridledger:
     def facts(self, *more):
         return [json.loads(line) for line in self("events --format jsonl", *more).stdout.splitlines()]
 
+    def totals(self, *more):
+        """The week's charges by day and charge."""
+        found = Counter()
+        for row in self.rows("charges --date 2024-07-08 --to 2024-07-14 --by line", *more):
+            found[row["trading_date"], row["charge"]] += Decimal(row["amount"])
+        return dict(found)
+
     def head(self):
         return self.json("verify")["head"][0]
 
@@ -88,4 +97,19 @@ def demo_file(tmp_path_factory):
 @pytest.fixture
 def demo(run, demo_file):
     shutil.copy(demo_file, run.db)
+    return run
+
+
+@pytest.fixture(scope="session")
+def week_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("week") / "week.db"
+    Gridledger(path)("ingest --profile", WEEK / "profile.toml", WEEK / "week.xlsx", WEEK / "prices.zip")
+    return path
+
+
+@pytest.fixture
+def week(run, week_file, tmp_path):
+    """The simulated week, loaded, with its files in the working folder."""
+    shutil.copytree(WEEK, tmp_path, dirs_exist_ok=True)
+    shutil.copy(week_file, run.db)
     return run

@@ -1,5 +1,6 @@
 """Tiny ledgers for tests. Unless told otherwise, a fact is about HE 19 of 11 July 2024."""
 
+import csv
 import json
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,6 +19,7 @@ DAY = "2024-07-11"
 EXAMPLES = Path(__file__).parent / "examples"
 CASES = Path(__file__).parent / "cases"
 ROOT = Path(__file__).parent.parent
+WEEK = ROOT / "docs" / "examples" / "week"
 
 
 def at(time, day=DAY):
@@ -152,3 +154,9 @@ def gap_kinds(facts, **options):
 
 def jsonl(facts):
     return "".join(json.dumps(fact) + "\n" for fact in facts)
+
+
+def week_totals(column="amount"):
+    """The simulated week's totals by day and charge, which were worked out apart from the product."""
+    with (CASES / "week-totals.csv").open() as file:
+        return {(row["trading_date"], row["charge"]): Decimal(row[column]) for row in csv.DictReader(file)}

@@ -45,6 +45,7 @@ REPORTS = [
     f"statement --journal --date {DAY} --party ALDER --format table",
     f"curtail-plan --date {DAY} --hour 20 --mw 1",
     "dispute list",
+    "loads",
     "replay",
     "verify",
 ]
@@ -166,6 +167,6 @@ def test_the_help_groups_every_command_by_task_with_the_daily_ones_first(run):
 
 
 def test_the_library_has_every_command_under_its_name():
-    elsewhere = {"demo", "serve", "template", "amendment"}
+    elsewhere = {"demo", "serve", "template", "amendment", "profile"}
     names = {name.replace("-", "_").replace(" ", "s.") for name in commands()}
     assert names - set(operations()) == elsewhere

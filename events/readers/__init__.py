@@ -10,14 +10,26 @@ from events import limits
 from events.errors import printable, refusal
 from events.readers import frames
 from events.readers.containers import Member, Unpacker, unreadable
+from events.readers.grids import Grid, csv_grids, has_content
+from events.readers.headers import Header, find_header
 from events.readers.items import Item, Note, ReadOptions
 from events.readers.json_events import as_row, read_json
-from events.readers.layouts import EVENTS, Layout
+from events.readers.layouts import EVENTS, Layout, refused_layout
 from events.readers.oasis import PRICE_LAYOUTS, read_xml
-from events.readers.tables import Table, csv_grid, find_header, has_content
+from events.readers.profiles import AS_IT_IS, TableProfile
+from events.readers.tables import Table
 from events.readers.text import TextFile, text_file
+from events.readers.vocabulary import STATEMENT
+from events.readers.workbooks import sheets
 
-FACT_LAYOUTS = (*PRICE_LAYOUTS, EVENTS)
+_A_STATEMENT = "is a statement, not a table of facts; check it with 'reconcile'"
+FACT_LAYOUTS = (
+    *PRICE_LAYOUTS,
+    *(refused_layout(_A_STATEMENT, "amount", code) for code in ("code", "charge_code", "charge")),
+    EVENTS,
+)
+_DRAFT_ONE = "see 'gridledger template', or 'gridledger profile FILE' for headings of your own"
+STANDARD_INPUT = "standard input"
 _HTML = re.compile(r"<!doctype\s+html|<(html|head|body)[\s>]", re.IGNORECASE)
 _JSON = re.compile(r"\{|\[\s*[\[{\]]|\[\s*$")
 
@@ -41,6 +53,10 @@ def name_of(source: Source) -> str:
     return frames.NAME if frames.is_frame(source) else ""
 
 
+def has_a_name(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike | NamedFile) and name_of(source) != STANDARD_INPUT
+
+
 def items_of(
     source: Source, options: ReadOptions, layouts: Sequence[Layout] = FACT_LAYOUTS
 ) -> Iterator[Item]:
@@ -52,10 +68,7 @@ def items_of(
         return (
             as_row("", n, dict(row) if isinstance(row, Mapping) else row) for n, row in enumerate(source, 1)
         )
-    grid = frames.frame_grid(source)
-    if header := find_header(grid, layouts):
-        return Table(grid, header, options).items()
-    raise refusal(f"{_no_header(layouts)}; rename its columns", file=grid.name)
+    return _file_table([frames.frame_grid(source)], options, layouts, "; rename its columns")
 
 
 def read(
@@ -88,15 +101,11 @@ def source_name(name: str) -> str:
 
 def _member(member: Member, options: ReadOptions, layouts: Sequence[Layout]) -> Iterator[Item]:
     if member.is_workbook:
-        from events.readers.workbooks import sheets
-
-        for grid in sheets(member.name, member.path):
-            if header := find_header(grid, layouts):
-                yield from Table(grid, header, options).items()
-            elif has_content(grid):
-                yield Note(f"{grid.name}: {_no_header(layouts)}")
+        with sheets(member.name, member.path) as grids:
+            yield from _workbook(member.name, grids, options, layouts)
         return
-    file = text_file(member.name, member.path, options.encoding)
+    encodings = [options.encoding, *(table.encoding for table in options.tables.tables_for(member.name))]
+    file = text_file(member.name, member.path, next(filter(None, encodings), None))
     opening = file.opening()
     if not opening:
         yield Note(f"{file.name}: is empty")
@@ -116,13 +125,84 @@ def _text_table(file: TextFile, options: ReadOptions, layouts: Sequence[Layout])
     if '\n{"' in file.opening():
         # JSON Lines whose first line is the bad one.
         return read_json(file)
-    grid = csv_grid(file, layouts)
-    if header := find_header(grid, layouts):
-        return Table(grid, header, options).items()
-    # A line that cannot be read at all is the better thing to report.
-    has_content(grid)
-    raise refusal(f"{_no_header(layouts)}, and is not JSON; see 'gridledger template'", file=file.name)
+    return _file_table(csv_grids(file), options, layouts, ", and is not JSON; " + _DRAFT_ONE)
+
+
+def _best_header(
+    grids: Sequence[Grid], layouts: Sequence[Layout], profile: TableProfile = AS_IT_IS
+) -> tuple[Grid, Header] | None:
+    """Of the ways to split a file, the one that gives the best header."""
+    found = [(grid, header) for grid in grids if (header := find_header(grid, layouts, profile))]
+    return max(found, key=lambda pair: pair[1].recognised, default=None)
+
+
+def _wanted(tables: Iterable[TableProfile], layouts: Sequence[Layout]) -> list[TableProfile]:
+    """A profile describes statements and facts together, and a command reads only one of the two."""
+    return [table for table in tables if (table.type == STATEMENT) == layouts[-1].is_statement]
+
+
+def _profiled(
+    grids: Sequence[Grid], options: ReadOptions, layouts: Sequence[Layout], table: TableProfile
+) -> Iterator[Item]:
+    if found := _best_header(grids, layouts[-1:], table):
+        return Table(*found, options, table).items()
+    if not has_content(grids[0]):
+        return iter([Note(f"{grids[0].name}: is empty")])
+    cause = f"has none of the headings of {table.place} in its first {limits.HEADER_ROW} rows"
+    raise refusal(f"{cause}; correct its key columns, or the key sheet or file", file=grids[0].name)
+
+
+def _file_table(
+    grids: Sequence[Grid], options: ReadOptions, layouts: Sequence[Layout], remedy: str
+) -> Iterator[Item]:
+    name, found = grids[0].name, _best_header(grids, layouts)
+    named = options.tables.tables_for(name)
+    # A download is known by its content, even where a pattern such as *.csv also takes it in.
+    is_download = found and found[1].layout.signs and not found[1].layout.refused_as
+    if (tables := _wanted(named, layouts)) and not is_download:
+        for table in tables:
+            yield from _profiled(grids, options, layouts, table)
+    elif named and not is_download:
+        cause = _A_STATEMENT if named[0].type == STATEMENT else "holds facts; load it with 'ingest'"
+        raise refusal(f"{cause} (says {named[0].place})", file=name)
+    elif found:
+        yield from Table(*found, options).items()
+    else:
+        # A line that cannot be read at all is the better thing to report.
+        has_content(grids[0])
+        raise refusal(_no_header(layouts) + remedy, file=name)
+
+
+def _workbook(
+    name: str, grids: list[Grid], options: ReadOptions, layouts: Sequence[Layout]
+) -> Iterator[Item]:
+    """A workbook of which the profile names no sheet is read as it is."""
+    named = {grid.sheet: options.tables.tables_for(name, grid.sheet) for grid in grids}
+    is_profiled, unnamed, hidden = any(named.values()), [], []
+    for grid in grids:
+        tables = _wanted(named[grid.sheet], layouts)
+        if grid.is_hidden and not any(table.names_outright(grid.sheet) for table in tables):
+            hidden.append(grid.sheet)
+        elif is_profiled and not tables:
+            unnamed.append(grid.sheet)
+        elif is_profiled:
+            for table in tables:
+                if table.sheet or find_header(grid, layouts[-1:], table):
+                    yield from _profiled([grid], options, layouts, table)
+                else:
+                    unnamed.append(grid.sheet)
+        elif header := find_header(grid, layouts):
+            yield from Table(grid, header, options).items()
+        elif has_content(grid):
+            yield Note(f"{grid.name}: {_no_header(layouts)}; {_DRAFT_ONE}")
+    if unnamed:
+        what = "as a statement" if layouts[-1].is_statement else "as facts"
+        yield Note(
+            f"{name}: left out the sheet(s) that the profile does not name {what}: {', '.join(unnamed)}"
+        )
+    if hidden:
+        yield Note(f"{name}: left out the hidden sheet(s): {', '.join(hidden)}")
 
 
 def _no_header(layouts: Sequence[Layout]) -> str:
-    return f"has no header row of {' or '.join(dict.fromkeys(layout.what for layout in layouts))}"
+    return f"has no header row of {layouts[-1].what} within the limit of {limits.HEADER_ROW} rows"

@@ -7,10 +7,11 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import cached_property
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from events import clock, limits
 from events.errors import quoted
-from events.readers.items import ReadOptions
+from events.readers.grids import Grid
 
 _GROUP_MARKS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
@@ -26,13 +27,34 @@ _TIME = re.compile(
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _DAY_FORMATS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
-_SERIAL_EPOCH = datetime.fromisoformat("1899-12-30")
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\u2012\u2010\u2011", "-"))
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+_MARKED_AS_TEXT = re.compile(r"'[-=+@\d]")
+
+
+def serial_epoch(from_1904: bool) -> datetime:
+    return datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
+
+
+def text_cell(cell: Any) -> Any:
+    """A name or an id. A spreadsheet keeps only 15 digits of one that it takes for a number."""
+    if isinstance(cell, float):
+        cell = format(cell, ".15g")
+    if _SCIENTIFIC.fullmatch(str(cell)) or (type(cell) is int and cell >= 10**15 and cell % 10 == 0):
+        raise ValueError("is an id that a spreadsheet has rounded; export it again with the column as text")
+    # The apostrophe that keeps text from being a formula or a number, in our own reports too.
+    return cell[1:] if isinstance(cell, str) and _MARKED_AS_TEXT.match(cell) else cell
 
 
 def _unsigned(cell: str) -> tuple[str, str]:
     """A number's sign, and its digits without currency marks or spaces between thousands."""
-    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("$", "").strip()
-    if text.startswith("(") and text.endswith(")"):
+    text = unicodedata.normalize("NFKC", cell).translate(_DASHES).removeprefix("'").replace("$", "").strip()
+    if text == "-" and "$" in cell:
+        # Excel's Accounting format shows zero so. A dash alone could also mean that the value is unknown.
+        return "", "0"
+    if text.upper().endswith(("CR", "DR")):
+        sign, text = "-" if text.upper().endswith("CR") else "", text[:-2]
+    elif text.startswith("(") and text.endswith(")"):
         sign, text = "-", text[1:-1]
     elif text.startswith(("-", "+")):
         sign, text = text[0], text[1:]
@@ -76,12 +98,16 @@ class Cells:
 
     def __init__(
         self,
-        options: ReadOptions,
-        separator: str,
+        grid: Grid,
         numbers: Callable[[], Iterable[str]],
         times: Callable[[], Iterable[str]],
+        *,
+        decimal: str | None,
+        dates: str | None,
+        zone: ZoneInfo | None,
     ) -> None:
-        self._options, self._separator = options, separator
+        self._separator, self._epoch = grid.separator, serial_epoch(grid.from_1904)
+        self._decimal, self._dates, self._zone = decimal, dates, zone
         self._numbers, self._times = numbers, times
         self.assumed: set[str] = set()
 
@@ -108,10 +134,10 @@ class Cells:
         marks = _spellings(digits)
         if not marks:
             return cell
-        if self._options.decimal:
-            if self._options.decimal not in marks:
-                raise ValueError(f"does not have a decimal {self._options.decimal}; correct it or --decimal")
-            mark: str = self._options.decimal
+        if self._decimal:
+            if self._decimal not in marks:
+                raise ValueError(f"does not have a decimal {self._decimal}; correct it or --decimal")
+            mark = self._decimal
         elif either_way := _EITHER_WAY.fullmatch(digits):
             mark = "point" if "$" in cell and self._separator != ";" else self._decimal_mark(either_way[1])
         else:
@@ -140,6 +166,10 @@ class Cells:
 
     def time(self, cell: Any, *, utc: bool) -> str | RepeatedTime:
         moment = self._moment(cell)
+        if moment.tzinfo is None and not utc and self._zone not in (None, clock.PACIFIC):
+            moment = moment.replace(tzinfo=self._zone)
+            if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+                raise ValueError(f"is skipped or repeated by the clocks of {self._zone}; add the offset")
         if moment.tzinfo is None and not utc:
             first, second = clock.wall_clock_readings(moment)
             if first < second:
@@ -148,12 +178,14 @@ class Cells:
         return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).isoformat()
 
     def _moment(self, cell: Any) -> datetime:
-        text = " ".join(unicodedata.normalize("NFKC", str(cell)).upper().split())
+        text = " ".join(
+            unicodedata.normalize("NFKC", str(cell)).translate(_DASHES).upper().removeprefix("'").split()
+        )
         try:
             if isinstance(cell, datetime):
                 moment = _to_the_second(cell)
             elif _SERIAL.fullmatch(text):
-                moment = _to_the_second(_SERIAL_EPOCH + timedelta(days=float(text.replace(",", "."))))
+                moment = _to_the_second(self._epoch + timedelta(days=float(text.replace(",", "."))))
             else:
                 moment = self._written(text)
         except OverflowError:
@@ -201,8 +233,8 @@ class Cells:
         return None
 
     def _order(self, first: int, mark: str, second: int) -> str:
-        if self._options.dates:
-            return self._options.dates
+        if self._dates:
+            return self._dates
         if max(first, second) > 12 or first == second:
             return "day-first" if first > 12 else "month-first"
         if len(self._orders_shown) == 1:

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from events.readers.tables import Grid, NumberedRows
+from events.readers.grids import Grid, NumberedRows
 
 NAME = "DataFrame"
 

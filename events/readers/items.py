@@ -1,5 +1,6 @@
 """What readers are told, and what they hand on."""
 
+import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from msgspec import Struct
 
 from events.errors import Problem
+from events.readers.profiles import Profile
 from events.types.options import TimeLike, parse_time
 
 
@@ -22,11 +24,20 @@ class ReadOptions:
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["month-first", "day-first"] | None = None
     ignore_columns: Collection[str] = ()
+    # A TOML file's path, or a profile that is already read.
+    profile: str | os.PathLike[str] | Profile | None = None
+    market: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("nodes", "ignore_columns"):
             if isinstance(given := getattr(self, name), str):
                 object.__setattr__(self, name, (given,))
+        if self.profile and not isinstance(self.profile, Profile):
+            object.__setattr__(self, "profile", Profile.read(self.profile))
+
+    @property
+    def tables(self) -> Profile:
+        return self.profile if isinstance(self.profile, Profile) else Profile()
 
     @cached_property
     def occurred_instant(self) -> int | None:
@@ -40,6 +51,9 @@ class Row(Struct, frozen=True):
     file: str
     line: int
     fields: dict[str, Any]
+    is_from_a_table: bool = False
+    # Its table gives no `occurred_at`, so it is dated later, against the facts that the ledger holds.
+    is_undated: bool = False
 
 
 class Quote(Struct, frozen=True):
@@ -55,6 +69,8 @@ class Note(NamedTuple):
     """Something that the reader assumed or passed over, which the user should know."""
 
     text: str
+    # The name of a table that has a header and no rows.
+    empty_table: str = ""
 
 
 Item = Row | Quote | Note | Problem

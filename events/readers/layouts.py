@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from enum import Enum, auto
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,21 +12,14 @@ from marshmallow import ValidationError
 from events import clock
 from events.errors import refusal
 from events.readers.items import Item, ReadOptions, Row
+from events.readers.vocabulary import EVENT_ALIASES, Cell, columns_of
 from events.types import FACT_TYPES, wire
 from events.types.base import Event, Span
-from events.types.fields import CalendarDay, Exact, Moment, Setting, Whole, squash
+from events.types.fields import Moment, Whole, squash
 from events.types.prices import PRICE_GRIDS, Price
 
 _UNIT = re.compile(r"\s*[(\[]\s*(mwh?|\$|usd|(us)?\$\s*/\s*mwh?|usd\s*/\s*mwh?)\s*[)\]]\s*$", re.IGNORECASE)
 _ZONE = re.compile(r"(.+?)(?:time)?(utc|gmt|pacific|ppt|pt|local)?")
-
-
-class Cell(Enum):
-    TEXT = auto()
-    NUMBER = auto()
-    DAY = auto()
-    TIME = auto()
-    UTC_TIME = auto()
 
 
 @dataclass(frozen=True)
@@ -37,6 +29,8 @@ class Origin:
     name: str
     sheet: str
     options: ReadOptions
+    # Whether the table gives no `occurred_at` at all.
+    is_undated: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +43,8 @@ class Layout:
     # Headings that this kind of table always has. Without any, two known columns make a header.
     signs: tuple[str, ...] = ()
     other_columns_allowed: bool = False
+    is_statement: bool = False
+    refused_as: str = ""
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -73,11 +69,11 @@ class Layout:
 
 
 def whole_number(cells: dict[str, Any], name: str) -> int | None:
-    """Take a numbering column out of a row. 'HE 19' is 19."""
+    """Take a numbering column out of a row."""
     if (cell := cells.pop(name, None)) is None:
         return None
     try:
-        number: int = Whole().deserialize(str(cell).upper().removeprefix("HE"))
+        number: int = Whole().deserialize(str(cell))
     except ValidationError as error:
         raise refusal(" ".join(error.messages), name) from None
     return number
@@ -139,30 +135,24 @@ def _event_row(origin: Origin, line: int, cells: dict[str, Any]) -> Item:
     known = wire.schema(kind).fields
     if "date" not in known and cells.get("date") and not cells.get("trading_date"):
         cells["trading_date"] = cells.pop("date")
+    if "market" in known and origin.options.market and not cells.get("market"):
+        cells["market"] = origin.options.market
     if issubclass(kind, Span):
         _place_in_time(kind, cells)
     # A table of several types leaves blank the columns that a row's type does not have.
     fields = {name: cell for name, cell in cells.items() if cell is not None or name in known}
-    return Row(origin.name, line, fields | {"type": kind.type_name()})
+    return Row(
+        origin.name,
+        line,
+        fields | {"type": kind.type_name()},
+        is_from_a_table=True,
+        is_undated=origin.is_undated,
+    )
 
 
-def _cell_of(schema_field: object) -> Cell:
-    if isinstance(schema_field, Exact | Whole | Setting):
-        return Cell.NUMBER
-    if isinstance(schema_field, Moment):
-        return Cell.TIME
-    return Cell.DAY if isinstance(schema_field, CalendarDay) else Cell.TEXT
+EVENTS = Layout(what="a table of events", columns=columns_of(None), aliases=EVENT_ALIASES, build=_event_row)
 
 
-NUMBERING_COLUMNS = {"trading_date": Cell.DAY, "hour_ending": Cell.NUMBER, "interval": Cell.NUMBER}
-NUMBERING_ALIASES = {"trade_date": "trading_date", "hour": "hour_ending", "he": "hour_ending"}
-
-EVENTS = Layout(
-    what="a table of events",
-    columns={
-        name: _cell_of(f) for kind in FACT_TYPES.values() for name, f in wire.schema(kind).fields.items()
-    }
-    | NUMBERING_COLUMNS,
-    aliases=NUMBERING_ALIASES | {"event_type": "type"},
-    build=_event_row,
-)
+def refused_layout(cause: str, *signs: str) -> Layout:
+    """A kind of table that is known by its headings, and cannot be loaded."""
+    return Layout("", dict.fromkeys(signs, Cell.TEXT), lambda *_: None, signs=signs, refused_as=cause)

@@ -11,8 +11,9 @@ from xml.parsers import expat
 from events import clock, limits
 from events.errors import InputRefused, quoted, refusal
 from events.readers.items import Item, Note, Quote
-from events.readers.layouts import Cell, Layout, Origin
+from events.readers.layouts import Layout, Origin, refused_layout
 from events.readers.text import TextFile
+from events.readers.vocabulary import Cell
 from events.types.fields import Moment
 
 LMP_REPORTS = ("PRC_LMP", "PRC_HASP_LMP", "PRC_RTPD_LMP", "PRC_INTVL_LMP")
@@ -24,6 +25,9 @@ MARKETS = {
     "DAY_AHEAD_HOURLY": "day_ahead",
     "REAL_TIME_15_MIN": "fmm",
     "REAL_TIME_5_MIN": "rtd",
+    "DAY_AHEAD": "day_ahead",
+    "FMM": "fmm",
+    "RTD": "rtd",
 }
 _STAMP = re.compile(r"_(\d{8})_(\d\d)_(\d\d)_(\d\d)_v\d")
 _REPORT = re.compile(r"\b(?:\d{8}_)*((?:PRC|ENE|SLD|AS|TRNS|ATL|CRR|PUB|CMMT)_[A-Z_]+?)(?:_\d{8}|_v\d|\.)")
@@ -49,7 +53,7 @@ def _quote(file: str, line: int, cells: dict[str, Any], downloaded_at: int | Non
     if market is None:
         cause = (
             f"{quoted(cells.get('market'))} is not a market that settles; "
-            f"download one of {', '.join(MARKETS)}"
+            "download one of DAM, HASP, RTPD, RTM"
         )
         raise refusal(cause, "market", file, line)
     if cells.get("lmp") is None:
@@ -89,16 +93,19 @@ OASIS_CSV = Layout(
 
 
 def _gridstatus(start: str, end: str, cell: Cell) -> Layout:
+    def build(origin: Origin, line: int, cells: dict[str, Any]) -> Item:
+        market = cells.get("market") or origin.options.market
+        if not market:
+            cause = "is a gridstatus export with no Market column, as its HASP one is; give --market hasp"
+            raise refusal(cause, file=origin.name)
+        named = {"start": cells[start], "end": cells[end], "node": cells["location"], "market": market}
+        return _quote(origin.name, line, cells | named, None)
+
     return Layout(
         what="a gridstatus price export",
         columns={start: cell, end: cell, "lmp": Cell.NUMBER, "location": Cell.TEXT, "market": Cell.TEXT},
-        signs=(start, end, "location", "market", "lmp"),
-        build=lambda origin, line, cells: _quote(
-            origin.name,
-            line,
-            cells | {"start": cells[start], "end": cells[end], "node": cells["location"]},
-            None,
-        ),
+        signs=(start, end, "location", "lmp"),
+        build=build,
         other_columns_allowed=True,
     )
 
@@ -107,6 +114,20 @@ PRICE_LAYOUTS = (
     OASIS_CSV,
     _gridstatus("interval_start_utc", "interval_end_utc", Cell.UTC_TIME),
     _gridstatus("interval_start", "interval_end", Cell.TIME),
+    refused_layout(
+        (
+            "is an old gridstatus export, without Interval Start and Interval End; "
+            "export it with a newer gridstatus"
+        ),
+        *("Time", "Market", "Location", "LMP"),
+    ),
+    refused_layout(
+        (
+            "is OASIS's summary of price corrections (PRC_CORR_GRP), which holds no prices; "
+            "download the LMPs again"
+        ),
+        *("CORRECTION_METHOD", "CORRECTION_REASON"),
+    ),
 )
 
 

@@ -1,114 +1,61 @@
-"""Rows of cells to items: finding the header, converting cells, and naming what is wrong."""
+"""Rows of cells to items: converting each cell, and naming what is wrong."""
 
-import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from itertools import islice
-from typing import Any, NamedTuple
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
-from events import limits
-from events.errors import InputRefused, Problem, quoted, refusal, unknown
-from events.readers.cells import Cells, RepeatedTime
+from events import clock
+from events.errors import InputRefused, Problem, quoted, refusal
+from events.readers.cells import Cells, RepeatedTime, text_cell
+from events.readers.grids import UNCALCULATED, Grid, Merged, NumberedRows, is_blank, shown
+from events.readers.headers import Columns, Header
+from events.readers.hours import Numbering, endings_of, hour_cell
 from events.readers.items import Item, Note, ReadOptions
-from events.readers.layouts import Cell, Layout, Origin
-from events.readers.text import TextFile
-from events.types.fields import squash
+from events.readers.layouts import Origin
+from events.readers.profiles import AS_IT_IS, TableProfile, matches, plain
+from events.readers.vocabulary import Cell
 
-SEPARATORS = ",;\t|"
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)")
-# Stands for a formula that was saved without its result.
-UNCALCULATED = object()
-
-NumberedRows = Iterator[tuple[int, Sequence[Any]]]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A CSV file or a sheet. `rows` starts again from the top each time that it is called."""
-
-    name: str
-    rows: Callable[[], NumberedRows]
-    separator: str = ""
-    sheet: str = ""
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z_]{3,12}!|GETTING_DATA|#+)")
+_TOTAL = re.compile(
+    r"((grand|sub|day|daily|hour|hourly|month|monthly)[ -]?)?totals?( ?:.*| (for|of) .*)?|sum:?"
+)
+# As Excel's own subtotals are labelled: "ALDER Total".
+_NAMED_TOTAL = re.compile(r".* (sub-?)?totals?:?")
+_FREE_TEXT = ("type", "id", "source", "reason", "name")
+# Over several rows, one of these could be each row's value or their sum.
+_SUMS = ("amount", "quantity", "cost")
+_ZERO = re.compile(r"[-+]?0*\.?0*")
 
 
-class Header(NamedTuple):
-    layout: Layout
-    line: int
-    row: Sequence[Any]
-    headings: list[str]
-    recognised: int
+class TotalsRow(Exception):
+    """The row adds up other rows. The argument is the cell that says so."""
 
 
-def _csv_rows(file: TextFile, separator: str) -> NumberedRows:
-    reader = csv.reader(file.lines(), delimiter=separator, skipinitialspace=True, strict=False)
-    line = 1
-    try:
-        for row in reader:
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise refusal(
-            f"is not valid CSV ({error}); look for an unclosed quote", "", file.name, line
-        ) from None
+def _converter(name: str, convert: Callable[[Any], Any], profile: TableProfile) -> Callable[[Any], Any]:
+    meanings, constant = profile.values.get(name, {}), profile.set.get(name)
 
-
-def csv_grid(file: TextFile, layouts: Sequence[Layout]) -> Grid:
-    """The file, split at whichever separator gives the best header."""
-    grids = [Grid(file.name, partial(_csv_rows, file, separator), separator) for separator in SEPARATORS]
-    return max(grids, key=lambda grid: header.recognised if (header := find_header(grid, layouts)) else 0)
-
-
-def find_header(grid: Grid, layouts: Sequence[Layout]) -> Header | None:
-    """Of the first rows, the one that names the most columns of a layout."""
-    best = None
-    try:
-        for line, row in islice(grid.rows(), limits.HEADER_ROW):
-            headings = [
-                "" if cell is None else str(cell).strip()[:100] for cell in row[: limits.TABLE_COLUMNS]
-            ]
-            for layout in layouts:
-                if count := layout.recognised(headings):
-                    if best is None or count > best.recognised:
-                        best = Header(layout, line, row, headings, count)
-                    break
-    except InputRefused:
-        # Reading the rows will name the fault, if this turns out to be the right separator.
-        return best
-    return best
-
-
-def has_content(grid: Grid) -> bool:
-    return any(not _is_blank(row) for _, row in grid.rows())
-
-
-def _is_blank(row: Sequence[Any]) -> bool:
-    for cell in row:  # noqa: SIM110 (a generator here slows every row)
-        if cell is not None and not (isinstance(cell, str) and not cell.strip()):
-            return False
-    return True
-
-
-def _text(cell: Any) -> Any:
-    if isinstance(cell, float):
-        return format(cell, ".15g")
-    if isinstance(cell, str) and cell.startswith(("'=", "'+", "'-", "'@")):
-        # The mark that keeps such text from being a formula, in our own reports too.
-        return cell[1:]
-    return cell
-
-
-def _converter(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
     @lru_cache(maxsize=2048, typed=True)
     def convert_cell(cell: Any) -> Any:
+        if type(cell) is Merged:
+            if name in _SUMS:
+                raise ValueError("is merged with other cells, so it could count once or in each; unmerge it")
+            cell = cell.value
         if cell is UNCALCULATED:
             raise ValueError("is a formula saved without its result; open the workbook and save it again")
-        if isinstance(cell, str):
+        if meanings and plain(shown(cell)) in meanings:
+            cell = meanings[plain(shown(cell))] or None
+        elif isinstance(cell, str):
             cell = cell.strip() or None
             if cell and _SPREADSHEET_ERROR.fullmatch(cell):
                 raise ValueError(f"{quoted(cell)} is a spreadsheet error; correct the cell")
+            if cell and name not in _FREE_TEXT and says_total(cell):
+                raise TotalsRow(cell)
+        if cell is None:
+            cell = constant or None
         try:
             return None if cell is None else convert(cell)
         except ValueError as error:
@@ -117,77 +64,97 @@ def _converter(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return convert_cell
 
 
+def says_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(plain(text)) or _NAMED_TOTAL.fullmatch(plain(text)))
+
+
 class Table:
-    def __init__(self, grid: Grid, header: Header, options: ReadOptions) -> None:
-        self._grid, self._header, self._layout = grid, header, header.layout
-        self._origin = Origin(grid.name, grid.sheet, options)
-        self._ignored = {squash(name) for name in options.ignore_columns}
-        self._columns = {
-            position: column
-            for position, heading in enumerate(header.headings)
-            if squash(heading) not in self._ignored and (column := header.layout.column(heading))
-        }
-        numbers, times = (
+    def __init__(
+        self, grid: Grid, header: Header, options: ReadOptions, profile: TableProfile = AS_IT_IS
+    ) -> None:
+        self._grid, self._header, self._layout, self._profile = grid, header, header.layout, profile
+        self._columns = columns = Columns(header, options, profile)
+        # A download is written by a program, so there is no need to search it for decimal commas.
+        usual = "point" if header.layout.signs and grid.separator == "," else None
+        self._options = replace(options, type=profile.type or options.type)
+        self._cells = cells = Cells(
+            grid,
             partial(self._texts, Cell.NUMBER),
             partial(self._texts, Cell.DAY, Cell.TIME, Cell.UTC_TIME),
+            decimal=options.decimal or profile.decimal or usual,
+            dates=options.dates or profile.dates,
+            zone=profile.time_zone,
         )
-        if header.layout.signs and grid.separator == ",":
-            # A download is written by a program, so there is no need to search it for decimal commas.
-            options = replace(options, decimal=options.decimal or "point")
-        self._cells = cells = Cells(options, grid.separator, numbers, times)
         converters: dict[Cell, Callable[[Any], Any]] = {
-            Cell.TEXT: _text,
+            Cell.TEXT: text_cell,
             Cell.NUMBER: cells.number,
+            Cell.HOUR: hour_cell,
             Cell.DAY: cells.day,
             Cell.TIME: partial(cells.time, utc=False),
             Cell.UTC_TIME: partial(cells.time, utc=True),
         }
+        fields: dict[str, tuple[int | None, Cell]] = {
+            n: (None, header.layout.columns[n]) for n in profile.set
+        }
+        fields |= {name: (at, cell) for at, (name, cell) in columns.fields.items()}
         self._readers = [
-            (at, name, _converter(converters[cell])) for at, (name, cell) in self._columns.items()
+            (at, name, _converter(name, converters[cell], profile)) for name, (at, cell) in fields.items()
         ]
-        self._time_columns = [name for name, cell in self._columns.values() if cell is Cell.TIME]
-        # A first column without a name is the row index that pandas writes.
-        self._unnamed = [at for at, heading in enumerate(header.headings) if at and not heading]
+        self._hourly = _converter(profile.hour_columns or "", cells.number, profile)
+        self._times = [name for name, (_, cell) in fields.items() if cell is Cell.TIME]
+        numbers = [name for name, (at, cell) in fields.items() if cell is Cell.NUMBER and at is not None]
+        self._figures = {*numbers, profile.hour_columns or ""} - {"interval", "revision"}
+        self._numbering = Numbering(profile.autumn_hours, profile.spring_hours)
+        # By what happened to them: how many rows, and the first one's line.
+        self._counts: Counter[str] = Counter()
+        self._first_lines: dict[str, int] = {}
 
     def _body(self) -> NumberedRows:
+        header, skipped = self._header, self._columns.skipped.items()
         for line, row in self._grid.rows():
             # Files that were joined together repeat their header.
-            if line > self._header.line and row != self._header.row and not _is_blank(row):
+            if line <= header.line or row == header.row or is_blank(row):
+                continue
+            if not skipped or not any(
+                matches(shown(row[at]) if at < len(row) else "", patterns) for at, patterns in skipped
+            ):
                 yield line, row
 
     def _texts(self, *kinds: Cell) -> Iterator[str]:
-        positions = [position for position, (_, cell) in self._columns.items() if cell in kinds]
+        positions = self._columns.positions(*kinds)
         for _, row in self._body():
             yield from (row[at].strip() for at in positions if at < len(row) and isinstance(row[at], str))
 
-    def _header_problems(self) -> Iterator[Problem]:
-        seen: set[str] = set()
-        for position, heading in enumerate(self._header.headings):
-            if column := self._columns.get(position):
-                if column[0] in seen:
-                    yield Problem("is a column twice; remove one", heading)
-                seen.add(column[0])
-            elif heading and not (self._layout.other_columns_allowed or squash(heading) in self._ignored):
-                if position == 0 and squash(heading) == "unnamed0":
-                    continue
-                cause = unknown("column", heading, self._layout.columns).partition("; use one of")[0]
-                yield Problem(f"{cause} (rename it, or leave it out with --ignore-column)", heading[:60])
+    @cached_property
+    def _origin(self) -> Origin:
+        dated = [at for at, (name, _) in self._columns.fields.items() if name == "occurred_at"]
+        is_dated = "occurred_at" in self._profile.set or any(
+            not is_blank(row[at : at + 1]) for at in dated for _, row in self._body()
+        )
+        return Origin(self._grid.name, self._grid.sheet, self._options, is_undated=not is_dated)
+
+    def _count(self, what: str, line: int) -> None:
+        self._counts[what] += 1
+        self._first_lines.setdefault(what, line)
 
     def items(self) -> Iterator[Item]:
-        name, width = self._grid.name, len(self._header.headings)
-        if problems := [problem.at(name, self._header.line) for problem in self._header_problems()]:
+        name = self._grid.name
+        if self._layout.refused_as:
+            raise refusal(self._layout.refused_as, file=name)
+        if problems := [problem.at(name, self._header.line) for problem in self._columns.problems()]:
             raise InputRefused(problems)
         rows = short_rows = line = 0
-        is_short = False
+        is_short, last_column = False, max([*self._columns.fields, *self._columns.hours], default=0)
         for line, row in self._body():
             rows += 1
-            is_short = bool(self._grid.separator) and len(row) <= max(self._columns, default=0)
+            is_short = bool(self._grid.separator) and len(row) <= last_column
             short_rows += is_short
+            if line in self._grid.hidden_rows:
+                self._count("hidden row(s) were read like the others; delete any that should not count", line)
             try:
-                if item := self._layout.build(
-                    self._origin, line, self._convert([*row, *[None] * (width - len(row))])
-                ):
-                    yield item
+                yield from self._row(line, row)
+            except TotalsRow as total:
+                yield from self._totals_row(line, str(total))
             except InputRefused as error:
                 if any(problem.file for problem in error.problems):
                     raise
@@ -195,27 +162,94 @@ class Table:
         if is_short and short_rows == 1 and rows > 1:
             yield Problem("has fewer cells than the other rows; the file looks cut short", "", name, line)
         if not rows:
-            yield Note(f"{name}: has a header but no rows")
-        yield from (Note(f"{name}: {text}") for text in sorted(self._cells.assumed))
+            yield Note(f"{name}: has a header but no rows", empty_table=name)
+        yield from (Note(f"{name}: {text}") for text in self._notes())
+
+    def _notes(self) -> Iterator[str]:
+        yield from sorted(self._cells.assumed)
+        for what, count in self._counts.items():
+            yield f"{count} {what} (the first is line {self._first_lines[what]})"
+        for day in sorted(self._numbering.doubtful):
+            yield (
+                f"on {day} hour 25 follows hour 24, and was read as OASIS means it: "
+                "the repeated 01:00 to 02:00. "
+                'If the hours run 1 to 25 in order, use a profile with autumn_hours = "in_order"'
+            )
+        for key in self._columns.absent_from_table():
+            yield f"has no column for the key {key} of {self._profile.place}"
+
+    def _totals_row(self, line: int, label: str) -> Iterator[Problem]:
+        """In a table of facts the word could also be somebody's name."""
+        if self._layout.is_statement:
+            self._count("total row(s) were left out", line)
+        else:
+            cause = (
+                f"is a totals row ({quoted(label)}); delete it, or leave it out with a profile's skip_rows"
+            )
+            yield Problem(cause, "", self._grid.name, line)
+
+    def _row(self, line: int, written: Sequence[Any]) -> Iterator[Item]:
+        row = [*written, *[None] * (len(self._header.headings) - len(written))]
+        cells = self._convert(row)
+        if not self._columns.hours:
+            yield from self._built(line, cells)
+        for at, hour in self._columns.hours.items():
+            try:
+                if (value := self._hourly(row[at])) is not None:
+                    yield from self._built(
+                        line, cells | {"hour_ending": hour, str(self._profile.hour_columns): value}
+                    )
+            except ValueError as error:
+                yield Problem(str(error), self._header.headings[at], self._grid.name, line)
 
     def _convert(self, row: list[Any]) -> dict[str, Any]:
-        strays = [row[at] for at in self._unnamed] + row[len(self._header.headings) :]
-        if strays and not _is_blank(strays):
+        for at in (0, *self._columns.ignored, *self._columns.unnamed):
+            if at not in self._columns.fields and _TOTAL.fullmatch(plain(shown(row[at]))):
+                raise TotalsRow(shown(row[at]))
+        strays = [row[at] for at in self._columns.unnamed] + row[len(self._header.headings) :]
+        if strays and not is_blank(strays):
             raise refusal(
                 "has a value under no heading; name the column, or quote a number with a comma in it"
             )
         cells, problems = {}, []
         for position, name, convert in self._readers:
             try:
-                cells[name] = convert(row[position])
+                cells[name] = convert(None if position is None else row[position])
             except ValueError as error:
                 problems.append(Problem(str(error), name))
-        for name in self._time_columns:
+        if problems:
+            raise InputRefused(problems)
+        return cells
+
+    def _built(self, line: int, cells: dict[str, Any]) -> list[Item]:
+        if (hour := cells.get("hour_ending")) is not None:
+            day = cells.get("trading_date") or cells.get("date") or self._day_of(cells.get("start"))
+            ending = cells["hour_ending"] = self._numbering.ending(day, hour)
+            if day and ending not in endings_of(day):
+                if hour and self._is_empty(cells):
+                    self._count("empty or zero value(s) for an hour that the day lacks were left out", line)
+                    return []
+                if hour and not ending:
+                    raise refusal(f"{day} has only {len(endings_of(day))} hours; correct it", "hour_ending")
+        for name in self._times:
             if isinstance(cell := cells.get(name), RepeatedTime):
                 try:
                     cells[name] = cell.resolved(name, cells.get("hour_ending"))
                 except ValueError as error:
-                    problems.append(Problem(str(error), name))
-        if problems:
-            raise InputRefused(problems)
-        return cells
+                    raise refusal(str(error), name) from None
+        if self._profile.flip_sign and (amount := cells.get("amount")) is not None:
+            digits = str(amount).lstrip("+")
+            cells["amount"] = digits[1:] if digits.startswith("-") else f"-{digits}"
+        item = self._layout.build(self._origin, line, cells)
+        return [item] if item else []
+
+    @staticmethod
+    def _day_of(start: str | RepeatedTime | None) -> str | None:
+        if start is None:
+            return None
+        at = start.first if isinstance(start, RepeatedTime) else clock.instant(datetime.fromisoformat(start))
+        return str(clock.trading_day(at))
+
+    def _is_empty(self, cells: dict[str, Any]) -> bool:
+        figures = [cells[name] for name in self._figures if name in cells]
+        return bool(figures) and all(value is None or _ZERO.fullmatch(str(value)) for value in figures)

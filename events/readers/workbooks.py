@@ -1,86 +1,112 @@
-"""The sheets of an xlsx workbook, as grids."""
+"""An xlsx workbook's parts: its sheets, shared texts and number formats. Strict OOXML is read too.
 
+No library shows formulas, merges, hidden rows and formats at a usable speed; see docs/performance.md.
+"""
+
+import lzma
+import posixpath
 import re
-import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+from xml.parsers.expat import ExpatError
 
-import openpyxl
-
-from events import limits
-from events.errors import refusal
+from events.readers import worksheets
 from events.readers.containers import damaged
-from events.readers.tables import UNCALCULATED, Grid, NumberedRows
+from events.readers.grids import Grid, NumberedRows
+from events.readers.worksheets import DATE, Book, elements, local, rich_text
 
-_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_LAST_ROW = 1_048_576
+_DAMAGE = (ParseError, ExpatError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
+_MALFORMED = (LookupError, ValueError, ArithmeticError)
+_BUILT_IN_DATES = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
+# Quoted text, colours, locales and escaped characters say nothing about the value.
+_LITERALS = re.compile(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].|general', re.IGNORECASE)
+_TRUE = ("1", "true")
 
 
 @contextmanager
-def _openpyxl_errors(name: str) -> Iterator[None]:
+def _reading(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except Exception as error:
-        # openpyxl has no error type of its own for a malformed part.
+        yield
+    except (*_DAMAGE, *_MALFORMED) as error:
         raise damaged(name, "xlsx") from error
 
 
-def _has_formulas(path: Path) -> bool:
+def _whole(archive: zipfile.ZipFile, part: str) -> Element:
+    *_, root = elements(archive, part)
+    return root
+
+
+def _named(root: Element, name: str) -> list[Element]:
+    return root.findall(f".//{{*}}{name}")
+
+
+def _style(number: int, code: str | None) -> int:
+    """`DATE`, or the count of digits that the format pads a number to, or 0."""
+    if code is None:
+        return DATE if number in _BUILT_IN_DATES else 0
+    if re.fullmatch("0{2,30}", code):
+        return len(code)
+    return DATE if re.search("[dmyhs]", _LITERALS.sub("", code.split(";")[0]), re.IGNORECASE) else 0
+
+
+def _styles(root: Element) -> dict[str | None, int]:
+    codes = {found.attrib["numFmtId"]: found.get("formatCode") for found in _named(root, "numFmts/{*}numFmt")}
+    numbers = [found.get("numFmtId", "0") for found in _named(root, "cellXfs/{*}xf")]
+    return {str(at): _style(int(number), codes.get(number)) for at, number in enumerate(numbers)}
+
+
+def _shared_texts(archive: zipfile.ZipFile, part: str) -> Iterator[str]:
+    for element in elements(archive, part):
+        if element.tag.endswith("}si"):
+            yield rich_text(element)
+            element.clear()
+
+
+def _rows(name: str, book: Book, part: str, hidden_rows: set[int]) -> NumberedRows:
+    with _reading(name):
+        yield from worksheets.rows(name, book, part, hidden_rows)
+
+
+def _grids(name: str, archive: zipfile.ZipFile) -> Iterator[Grid]:
+    # By id: each part's kind, and its place in the archive.
+    parts = {
+        link.attrib["Id"]: (
+            link.attrib["Type"].rpartition("/")[2],
+            posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/"),
+        )
+        for link in _whole(archive, "xl/_rels/workbook.xml.rels")
+    }
+    places, root = dict(parts.values()), _whole(archive, "xl/workbook.xml")
+    book = Book(
+        archive,
+        texts=list(_shared_texts(archive, places["sharedStrings"])) if "sharedStrings" in places else [],
+        styles=_styles(_whole(archive, places["styles"])) if "styles" in places else {},
+        from_1904=any(found.get("date1904") in _TRUE for found in _named(root, "workbookPr")),
+        awaits_calculation=any(found.get("fullCalcOnLoad") in _TRUE for found in _named(root, "calcPr")),
+    )
+    for sheet in _named(root, "sheets/{*}sheet"):
+        about = {local(key): value for key, value in sheet.items()}
+        kind, part = parts.get(about.get("id", ""), ("", ""))
+        if kind == "worksheet":
+            where, hidden_rows = f"{name}, sheet {about['name']}", set[int]()
+            yield Grid(
+                where,
+                partial(_rows, where, book, part, hidden_rows),
+                sheet=about["name"],
+                is_hidden=about.get("state", "visible") != "visible",
+                from_1904=book.from_1904,
+                hidden_rows=hidden_rows,
+            )
+
+
+@contextmanager
+def sheets(name: str, path: Path) -> Iterator[list[Grid]]:
     with zipfile.ZipFile(path) as archive:
-        for member in (name for name in archive.namelist() if "worksheets/" in name):
-            with archive.open(member) as part:
-                tail = b""
-                while block := part.read(limits.MIB):
-                    if _FORMULA.search(tail + block):
-                        return True
-                    tail = block[-16:]
-    return False
-
-
-def _rows(name: str, values: Any, formulas: Any) -> NumberedRows:
-    """`formulas` is the same sheet as it was typed, which shows a formula that has no saved result."""
-    width = limits.TABLE_COLUMNS
-    rows = values.iter_rows(values_only=formulas is None)
-    typed = formulas.iter_rows(values_only=True) if formulas else None
-    for line in range(1, _LAST_ROW + 1):
-        with _openpyxl_errors(name):
-            row = next(rows, None)
-            if row is not None and typed:
-                row = [
-                    # A formula whose result is empty text is saved with the type "str".
-                    UNCALCULATED if cell.value is None and written and cell.data_type == "n" else cell.value
-                    for cell, written in zip(row, next(typed), strict=True)
-                ]
-        if row is None:
-            return
-        if any(cell is not None for cell in row[width:]):
-            raise refusal(f"has over the limit of {width} columns; remove the others", "", name, line)
-        yield line, row[:width]
-
-
-def sheets(name: str, path: Path) -> Iterator[Grid]:
-    with ExitStack() as stack:
-        with _openpyxl_errors(name):
-            books = [
-                stack.enter_context(
-                    closing(
-                        openpyxl.load_workbook(
-                            stack.enter_context(path.open("rb")), read_only=True, data_only=saved
-                        )
-                    )
-                )
-                for saved in ((True, False) if _has_formulas(path) else (True,))
-            ]
-        for views in zip(*(book.worksheets for book in books), strict=True):
-            for view in views:
-                # Some programs state a sheet's size wrongly, which would drop rows.
-                view.reset_dimensions()
-            title = views[0].title
-            where = f"{name}, sheet {title}"
-            yield Grid(where, partial(_rows, where, views[0], views[1] if views[1:] else None), sheet=title)
+        with _reading(name):
+            grids = list(_grids(name, archive))
+        yield grids

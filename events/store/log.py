@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import date
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 from sqlalchemy import ColumnElement, Dialect, Select, Text, bindparam, cast, func, select
@@ -16,6 +16,7 @@ from events.store.chain import Head, Record
 from events.store.tables import event_index, events
 from events.types import CATALOGUE, codec
 from events.types.base import STANDING, Event, Filing, Shelf
+from events.types.loads import LoadChange, Undone
 from events.types.market import Voided
 
 E = TypeVar("E", bound=Event)
@@ -64,6 +65,16 @@ def _on_shelf(columns: Select[*tuple[Any, ...]], shelf: Shelf, day: date | None)
     return columns.join_from(event_index, events, event_index.c.seq == events.c.seq).where(
         event_index.c.shelf == int(shelf), event_index.c.day == (day.toordinal() if day else STANDING)
     )
+
+
+class Commit(NamedTuple):
+    first_seq: int
+    last_seq: int
+    events: int
+    recorded_at: int
+    # Of its first event.
+    source: str
+    token: str
 
 
 class Log:
@@ -148,18 +159,50 @@ class Log:
         """The events of one kind that are filed under a day, or the standing ones for `None`."""
         found: list[E] = []
         query = _on_shelf(_CONTENT, kind.shelf, day)
-        if kind.type_name() in CATALOGUE:
-            query = query.where(events.c.type == kind.type_name())
+        if kind is not Event:
+            names = [name for name, each in CATALOGUE.items() if issubclass(each, kind)]
+            query = query.where(events.c.type.in_(names))
         async for page in self._event_pages(query, event_index.c.seq, 0, upto):
             found += [event for event in page if isinstance(event, kind)]
         return found
+
+    async def undone(self, upto: int = LAST_SEQ) -> Undone:
+        return Undone(await self.filed(LoadChange, None, upto))
+
+    async def not_undone(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
+        found = await self.filed(kind, day, upto)
+        undone = await self.undone(upto) if found else Undone()
+        return [event for event in found if event.seq not in undone]
 
     async def voided(self, days: Iterable[date | None]) -> dict[str, Voided]:
         """The voids that are filed under those days, by the id of the fact that each takes out."""
         found: dict[str, Voided] = {}
         for day in days:
-            found |= {void.event_id: void for void in await self.filed(Voided, day)}
+            found |= {void.event_id: void for void in await self.not_undone(Voided, day)}
         return found
+
+    async def commits(self, types: Collection[str], upto: int = LAST_SEQ) -> list[Commit]:
+        """The events of some types, as they were stored together, oldest first."""
+        first, own = func.min(events.c.seq), events.c.type.in_(types) & (events.c.seq <= upto)
+        spans = (
+            select(first.label("first"), func.max(events.c.seq).label("last"), func.count().label("size"))
+            .where(own)
+            .group_by(events.c.recorded_at, events.c.token)
+            .subquery()
+        )
+        query = select(spans, events.c.recorded_at, events.c.source, events.c.token).join_from(
+            spans, events, events.c.seq == spans.c.first
+        )
+        return [Commit._make(row) for row in await self.connection.execute(query.order_by(spans.c.first))]
+
+    async def days_of(self, seqs: Sequence[tuple[int, int]]) -> list[date | None]:
+        """The days of the facts in or between some stretches. `None` stands for every day."""
+        query = select(event_index.c.day).where(
+            event_index.c.shelf == int(Shelf.FACTS), event_index.c.seq.between(seqs[0][0], seqs[-1][1])
+        )
+        return [
+            date.fromordinal(day) if day else None for day in await self.connection.scalars(query.distinct())
+        ]
 
     async def last_filed(self, shelf: Shelf) -> int:
         """The seq of a shelf's latest standing event, or 0: a cheap way to see whether it has changed."""

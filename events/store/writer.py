@@ -46,6 +46,10 @@ class Writer(Log):
         self._head = self._head or await super().head()
         return self._head
 
+    async def begin_load(self) -> None:
+        """Loads are told apart by their times, so a clock that stands still must not join two."""
+        self._recorded_at = max(clock.now(), (await self.head()).recorded_at + 1)
+
     async def add(self, *events: Event, token: str = "") -> None:
         await self.append([codec.draft(event) for event in events], token=token)
 

@@ -1,14 +1,19 @@
 """The event catalogue. Stored type names are these tags, never import paths."""
 
-from events.types import access, demand, disputes, eim, interties, market, operations, postings, prices
+from events.types import access, demand, disputes, eim, interties, loads, market, operations, postings, prices
 from events.types.base import Event, Shelf
 
 CATALOGUE: dict[str, type[Event]] = {
     kind.type_name(): kind
-    for module in (interties, prices, demand, eim, market, operations, postings, disputes, access)
+    for module in (interties, prices, demand, eim, market, operations, postings, disputes, access, loads)
     for kind in vars(module).values()
-    if isinstance(kind, type) and issubclass(kind, Event) and kind.__module__ == module.__name__
+    if isinstance(kind, type)
+    and issubclass(kind, Event)
+    and kind.__module__ == module.__name__
+    and not kind.__subclasses__()
 }
 
 # What senders may append. The rest is written only by the ledger's own commands.
-FACT_TYPES = {name: kind for name, kind in CATALOGUE.items() if kind.shelf is Shelf.FACTS}
+FACT_TYPES = {
+    name: kind for name, kind in CATALOGUE.items() if kind.shelf is Shelf.FACTS and kind.is_from_senders
+}

@@ -46,6 +46,10 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False, tag
     key: ClassVar[tuple[str, ...]] = ()
     # A field, other than the key, that rules find the event by.
     lookup: ClassVar[str] = ""
+    # For what is about the ledger and not the market: only a cut by seq or known-at leaves it out.
+    holds_at_every_time: ClassVar[bool] = False
+    # False for a fact that only the ledger's own commands write.
+    is_from_senders: ClassVar[bool] = True
 
     occurred_at: Time
     # The envelope. It is kept beside the content, and filled in when an event is read from the log.
@@ -66,6 +70,13 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False, tag
 
     def filing(self) -> Filing:
         return Filing(self.shelf)
+
+    def has_occurred(self, as_of: int) -> bool:
+        return self.occurred_at <= as_of or self.holds_at_every_time
+
+    def natural_time(self, now: int) -> int | None:
+        """When a fact became true, as far as its content tells. For tables that give no `occurred_at`."""
+        return None
 
     def precedence(self) -> tuple[int, int]:
         """Of two overlapping versions of a fact, the one with the higher precedence wins."""
@@ -109,6 +120,9 @@ class Span(Event, frozen=True, kw_only=True):
     def day(self) -> date:
         return clock.trading_day(self.start)
 
+    def natural_time(self, now: int) -> int | None:
+        return self.start
+
     def filing(self) -> Filing:
         return _span_filing(self.shelf, self.start, self.end)
 
@@ -120,6 +134,9 @@ class Dated(Event, frozen=True, kw_only=True):
 
     def day(self) -> date:
         return self.effective_date
+
+    def natural_time(self, now: int) -> int | None:
+        return clock.day_start(self.effective_date)
 
 
 class Daily(Event, frozen=True, kw_only=True):

@@ -22,6 +22,9 @@ class MeterReading(Span, frozen=True, kw_only=True, tag="meter_reading"):
     export_mw: Mw | None = None
     assistance_demand_mw: Mw | None = None
 
+    def natural_time(self, now: int) -> int | None:
+        return self.end
+
 
 class ReserveProcurement(Span, frozen=True, kw_only=True, tag="reserve_procurement"):
     key = ("service",)

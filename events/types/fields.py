@@ -29,6 +29,11 @@ def squash(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 
 
+def bare_name(name: str) -> str:
+    """Equal for names that only typing or a spreadsheet sets apart: ALDER and Alder, 007 and 7.0."""
+    return squash(unicodedata.normalize("NFKC", name).removesuffix(".0")).lstrip("0")
+
+
 class Checked(fields.Field[T]):
     """A field that reports the offending value together with the cause."""
 

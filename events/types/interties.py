@@ -81,6 +81,9 @@ class TagRevision(Span, frozen=True, kw_only=True, tag="tag_revision"):
     product: Product = "G-F"
     status: Literal["valid", "invalid", "withdrawn"] = "valid"
 
+    def natural_time(self, now: int) -> int | None:
+        return self.submitted_at
+
 
 class Curtailment(Span, frozen=True, kw_only=True, tag="curtailment"):
     key = ("curtailment_id",)

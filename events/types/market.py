@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
+from events import clock
 from events.errors import Problem
 from events.types.base import Daily, Dated, Event, Span
 from events.types.fields import Date, Name, Party, Signed, Text, Truth, Value
@@ -47,6 +48,10 @@ class Holiday(Event, frozen=True, kw_only=True, tag="holiday"):
     date: Date
     observed: Truth = True
 
+    def natural_time(self, now: int) -> int | None:
+        # Deadlines are counted ahead, so a calendar must be known before its days come.
+        return min(now, clock.day_start(self.date.replace(year=self.date.year - 1, month=1, day=1)))
+
 
 class StatementPublished(Daily, frozen=True, kw_only=True, tag="statement_published"):
     key = ("statement",)
@@ -54,6 +59,9 @@ class StatementPublished(Daily, frozen=True, kw_only=True, tag="statement_publis
     statement: StatementName
     statement_date: Date
     dispute_deadline: Date | None = None
+
+    def natural_time(self, now: int) -> int | None:
+        return min(now, clock.day_start(self.trading_date))
 
     def problems(self) -> Iterator[Problem]:
         if self.statement_date <= self.trading_date:

@@ -14,6 +14,7 @@ from events.types.base import Event, Shelf
 from events.types.eim import AreaRegistered, EimTransfer
 from events.types.fields import squash
 from events.types.interties import Curtailment, ResourceRegistered, TagRevision
+from events.types.loads import Undone
 from events.types.market import Voided
 from ledger.answers.table import SPAN, Answer, Column, Kind, Table, texts
 from ledger.audit import narration
@@ -88,17 +89,18 @@ class _Concerns:
         return event.id in self._matched
 
 
-async def pages(query: Query, types: list[str]) -> AsyncIterator[list[Listed]]:
+async def pages(query: Query, types: list[str], *, with_undone: bool = True) -> AsyncIterator[list[Listed]]:
     """In log order. With a date: that day's events, and the standing facts that have begun by then."""
     when, concerns = query.when, _Concerns(query) if query.party or query.resource else None
 
     def is_wanted(event: Event) -> bool:
-        in_time = when.as_of is None or event.occurred_at <= when.as_of
+        in_time = when.as_of is None or event.has_occurred(when.as_of)
         has_begun = not query.days or getattr(event, "effective_date", date.min) <= query.days[-1]
-        return in_time and has_begun and (not concerns or concerns.matches(event))
+        return in_time and has_begun and event.seq not in undone and (not concerns or concerns.matches(event))
 
     async with query.store.reading() as log:
         seq = (await loading.resolve(log, when)).seq
+        undone = Undone() if with_undone else await log.undone(seq)
         if concerns:
             await concerns.learn(log, query, seq)
         async for page in _pages(log, query, seq, types):

@@ -5,6 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from events import clock
+from events.errors import InputRefused, Problem
 from events.store.log import Log
 from events.types.disputes import StatementLine
 from ledger.answers.table import LINE, Answer, Column, Kind, Table, line_row, typed
@@ -12,6 +13,7 @@ from ledger.audit import statements
 from ledger.audit.reconcile import Discrepancy, discrepancies, no_facts_gap
 from ledger.history import loading
 from ledger.history.query import Query
+from ledger.intake.cautions import LookAlikes
 from ledger.market import money
 from ledger.market.cut import Cut
 from ledger.market.facts import Day
@@ -97,7 +99,7 @@ def _replacements(replaced: list[StatementLine], sent: statements.Sending) -> li
 async def _compare(
     log: Log, query: Query, cut: Cut, sent: statements.Sending, tolerance_cents: int, result: Reconciliation
 ) -> None:
-    recorded = await log.filed(StatementLine, sent.trading_date)
+    recorded = await log.not_undone(StatementLine, sent.trading_date)
     merged, parties = statements.merged(recorded, sent), {line.party for line in sent.lines}
     kept = [line for line in merged.kept if line.party in parties]
     dates = await loading.calendar_day(log, sent.trading_date, cut)
@@ -124,6 +126,12 @@ async def reconcile(
         result.warnings += [Remark("statement", note, *span) for note in notes]
     async with query.store.reading() as log:
         cut = await loading.resolve(log, query.when)
+        names = LookAlikes()
+        for line in (line for sent in sendings for line in sent.lines):
+            names.look(line)
+        if slips := await names.found(log):
+            remedy = "Correct the file, or map the name with a profile's key values"
+            raise InputRefused([Problem(f"{slip} {remedy}", file=file) for slip in slips])
         for sent in sendings:
             await _compare(log, query, cut, sent, tolerance_cents, result)
     return result

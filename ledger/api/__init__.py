@@ -3,7 +3,9 @@
 from events.errors import BadRequest, Forbidden, IdConflict, InputRefused, LedgerError, NoLedger, NotFound
 from events.readers import NamedFile
 from events.readers.containers import files_in
+from events.readers.drafting import draft_profile as profile
 from events.readers.items import ReadOptions
+from events.readers.profiles import Profile
 from ledger.access import PARTY, NameTaken
 from ledger.answers.blank_tables import template
 from ledger.answers.charges import Charges
@@ -42,6 +44,7 @@ __all__ = [
     "NoLedger",
     "NotFound",
     "Part",
+    "Profile",
     "ReadOptions",
     "RunRefused",
     "Settled",
@@ -50,6 +53,7 @@ __all__ = [
     "amendments",
     "files_in",
     "open_ledger",
+    "profile",
     "template",
     "usable_cores",
     "verify_evidence",

@@ -10,7 +10,8 @@ from events.readers import NamedFile
 from events.readers.items import ReadOptions
 from events.types import FACT_TYPES
 from events.types.options import TimeLike, parse_time
-from ledger.answers import log, reference
+from ledger.answers import loads, log, reference
+from ledger.answers.loads import Loads, Undo
 from ledger.api.session import Mode, Operations, operation, stream
 from ledger.intake import ingest
 from ledger.intake.ingest import Appended
@@ -22,13 +23,23 @@ if TYPE_CHECKING:
 AS_IT_IS = ReadOptions()
 
 
+def _time(given: TimeLike | None) -> int | None:
+    """Like a date in a table's cell, a bare date here is that day's first moment."""
+    return None if given is None else parse_time(given, day_means_start=True)
+
+
 class FactOperations(Operations[Mode]):
     @operation
     async def append(
-        self, events: "Iterable[Mapping[str, Any]] | pandas.DataFrame", options: ReadOptions = AS_IT_IS
+        self,
+        events: "Iterable[Mapping[str, Any]] | pandas.DataFrame",
+        options: ReadOptions = AS_IT_IS,
+        *,
+        changed_at: TimeLike | None = None,
     ) -> Appended:
         """Append facts in the wire format, or a DataFrame as a table: all of them, or none."""
-        return await ingest.ingest(self._store, events, options, sender=self._session.sender)
+        sender = self._session.sender
+        return await ingest.ingest(self._store, events, options, sender=sender, changed_at=_time(changed_at))
 
     @operation
     async def ingest(
@@ -37,14 +48,32 @@ class FactOperations(Operations[Mode]):
         options: ReadOptions = AS_IT_IS,
         *,
         name: str | None = None,
+        changed_at: TimeLike | None = None,
+        replace: bool = False,
         dry_run: bool = False,
         progress: Progress = no_progress,
     ) -> Appended:
         """Append a file in any format that the `ingest` command reads: all of it, or none."""
-        file, sender = NamedFile(name or os.fspath(path), Path(path)), self._session.sender
         return await ingest.ingest(
-            self._store, file, options, sender=sender, dry_run=dry_run, progress=progress
+            self._store,
+            NamedFile(name or os.fspath(path), Path(path)),
+            options,
+            sender=self._session.sender,
+            changed_at=_time(changed_at),
+            replace=replace,
+            dry_run=dry_run,
+            progress=progress,
         )
+
+    @operation
+    async def loads(self, **cut: Unpack[CutOptions]) -> Loads:
+        """What each file or batch added, oldest first."""
+        return await loads.listed(self._query(None, None, cut))
+
+    @operation
+    async def undo(self, load: int | str, *, reason: str) -> Undo:
+        """Take a load back, as never having been true. Names the posted days that this leaves stale."""
+        return await loads.undo(self._store, load, reason, self._session.sender.token)
 
     @operation
     async def post(self, events: Sequence[Any]) -> Appended:
@@ -64,10 +93,12 @@ class FactOperations(Operations[Mode]):
         resource: str | None = None,
         **cut: Unpack[CutOptions],
     ) -> AsyncIterator[log.Events]:
-        """The log, in parts that fit in memory. `facts_only` leaves out what the ledger wrote itself."""
+        """The log, page by page. `facts_only` leaves out undone facts and the ledger's own events."""
         types = [log.type_named(name) for name in ([type] if isinstance(type, str) else type)]
         query = self._query(date, to, cut, party=party, resource=resource)
-        async for page in log.pages(query, types or (list(FACT_TYPES) if facts_only else [])):
+        async for page in log.pages(
+            query, types or (list(FACT_TYPES) if facts_only else []), with_undone=not facts_only
+        ):
             yield log.Events(events=page)
 
     @operation
@@ -115,5 +146,6 @@ class FactOperations(Operations[Mode]):
         **cut: Unpack[CutOptions],
     ) -> reference.MarketTotals:
         """The market-wide figures that one party needs."""
-        at = None if occurred_at is None else parse_time(occurred_at, day_means_start=True)
-        return await reference.market_totals(self._query(date, to, cut), at, allow_gaps=allow_gaps)
+        return await reference.market_totals(
+            self._query(date, to, cut), _time(occurred_at), allow_gaps=allow_gaps
+        )

@@ -8,6 +8,7 @@ from events import clock
 from events.numbers import Fraction
 from events.types import wire
 from events.types.base import Dated, Event, Span
+from events.types.loads import LoadChange, LoadUndone
 from events.types.market import Voided
 from ledger.market import money
 from ledger.market.facts import Day, series_of
@@ -82,6 +83,12 @@ def particulars(event: Event) -> str:
 
 def summary(event: Event) -> str:
     """A fact in one line: what it is about, when, and what it says."""
+    if isinstance(event, LoadChange):
+        return (
+            f"load {event.load} undone ({event.reason})"
+            if isinstance(event, LoadUndone)
+            else "undone facts loaded again"
+        )
     when = f" from {event.day()}" if isinstance(event, Dated) else ""
     if isinstance(event, Span):
         until = clock.spoken(event.end).removeprefix(f"{event.day()} ")
@@ -100,6 +107,12 @@ def _changes(event: Event, previous: Event) -> Iterator[str]:
                 yield f"{_label(name)}corrected from {_value(previous, name)} to {_value(event, name)}"
 
 
+def difference(event: Event, previous: Event | None) -> str:
+    """A fact in one line, with what it changes."""
+    changes = ", ".join(_changes(event, previous)) if previous else ""
+    return f"{summary(event).removesuffix(particulars(event))}{changes}" if changes else summary(event)
+
+
 def _displaced(day: Day, event: Event) -> Event | None:
     kind, key = series_of(event)
     if isinstance(event, Span):
@@ -111,6 +124,8 @@ def _displaced(day: Day, event: Event) -> Event | None:
 def narrate(day: Day, event: Event) -> str:
     """What an event does to a day that does not have it yet."""
     on = f"on {_date(clock.trading_day(event.occurred_at), day.date)}"
+    if isinstance(event, LoadChange):
+        return f"{summary(event)} {on}"
     if isinstance(event, Voided):
         target = day.events.get(event.event_id)
         return f"{subject(target) if target else event.event_id} voided {on} ({event.reason})"

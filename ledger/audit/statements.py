@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from itertools import filterfalse, groupby
+from itertools import filterfalse, groupby, product
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -12,15 +12,17 @@ from msgspec.structs import replace
 
 from events import clock, readers
 from events.errors import BadRequest, quoted, refusal, unknown
-from events.readers import Source, layouts
+from events.numbers import ZERO, Fraction
+from events.readers import Source, layouts, vocabulary
 from events.readers.items import Quote, ReadOptions, Row
-from events.readers.layouts import Cell, Layout, Origin
+from events.readers.layouts import Layout, Origin
 from events.store.database import Store
 from events.types import codec, wire
 from events.types.disputes import StatementLine
 from events.types.fields import option_text
 from ledger.history import loading
 from ledger.intake.validation import accepted
+from ledger.market import money
 from ledger.market.calendar import statement_dates
 from ledger.market.cut import When
 from ledger.market.facts import Day
@@ -40,11 +42,11 @@ def _charge(cells: dict[str, Any]) -> str:
         raise refusal(f"{quoted(code)} is not the code of {by_name.name}; correct one of them", "code")
     if charge := by_name or by_code:
         return charge.name
-    if not code and not (name and name.isdigit()):
+    if not code and not (name and name.removesuffix(".0").isdigit()):
         raise refusal(
             unknown("charge", name, CHARGES) if name else "is missing; give a charge or a code", "charge"
         )
-    return str(code or name)
+    return str(code or name).removesuffix(".0")
 
 
 def _statement_row(origin: Origin, line: int, cells: dict[str, Any]) -> Row:
@@ -65,11 +67,9 @@ def _statement_row(origin: Origin, line: int, cells: dict[str, Any]) -> Row:
 
 LAYOUT = Layout(
     what="a statement (date, charge or code, party, amount)",
-    columns=layouts.NUMBERING_COLUMNS
-    | dict.fromkeys(("charge", "code", "party", "resource", "statement", "basis"), Cell.TEXT)
-    | dict.fromkeys(("quantity", "price", "amount"), Cell.NUMBER)
-    | {"statement_date": Cell.DAY, "start": Cell.TIME, "end": Cell.TIME},
-    aliases=layouts.NUMBERING_ALIASES | {"date": "trading_date", "charge_code": "code"},
+    columns=vocabulary.columns_of(vocabulary.STATEMENT),
+    aliases=vocabulary.STATEMENT_ALIASES,
+    is_statement=True,
     build=_statement_row,
 )
 
@@ -88,7 +88,38 @@ def _statement_line(row: Row | Quote) -> StatementLine:
 def read_statement(source: Source, options: ReadOptions) -> tuple[list[StatementLine], list[str]]:
     """Its lines, and what the reader assumed or passed over."""
     notes: list[str] = []
-    return list(accepted(readers.items_of(source, options, [LAYOUT]), _statement_line, notes)), notes
+    lines = list(accepted(readers.items_of(source, options, [LAYOUT]), _statement_line, notes))
+    if subtotals := _subtotals(lines):
+        first = lines[min(subtotals)]
+        notes.append(
+            f"{len(subtotals)} row(s) overlap finer rows and equal their sum, and were left out as subtotals "
+            f"(the first is {money.dollars(money.cents(first.amount))} of {first.charge} on "
+            f"{first.trading_date})"
+        )
+    return [line for at, line in enumerate(lines) if at not in subtotals], notes
+
+
+def _subtotals(lines: list[StatementLine]) -> set[int]:
+    """The places of the rows that only add up others, though no cell says so."""
+
+    def coarseness(at: int) -> tuple[int, bool]:
+        start, end = span_of(lines[at])
+        return end - start, not lines[at].resource
+
+    within: dict[object, Fraction] = {}
+    found = set()
+    for at in sorted(range(len(lines)), key=coarseness):
+        line, (start, end) = lines[at], span_of(lines[at])
+        group, own = (line.statement, line.party, line.charge), (line.resource, (start, end))
+        if line.amount and within.get((group, own)) == line.amount:
+            found.add(at)
+            continue
+        hour = start - start % clock.HOUR
+        spans = {(start, end), (clock.day_start(line.trading_date), clock.day_end(line.trading_date))}
+        spans |= {(hour, hour + clock.HOUR)} if end <= hour + clock.HOUR else set()
+        for wider in set(product({line.resource, ""}, spans)) - {own}:
+            within[group, wider] = within.get((group, wider), ZERO) + line.amount
+    return found
 
 
 def span_of(line: StatementLine) -> tuple[int, int]:
@@ -183,8 +214,10 @@ async def record(store: Store, sent: list[Sending], source: str, token: str = ""
     new = 0
     async with store.writing(create=False) as writer:
         cut = await loading.resolve(writer, When())
+        await writer.begin_load()
         for sending in sent:
-            recorded = await writer.filed(StatementLine, sending.trading_date)
+            ever = await writer.filed(StatementLine, sending.trading_date)
+            recorded = await writer.not_undone(StatementLine, sending.trading_date)
             if not merged(recorded, sending).is_news:
                 continue
             dated = own_date([*standing(recorded, sending.name), *sending.lines])
@@ -194,7 +227,7 @@ async def record(store: Store, sent: list[Sending], source: str, token: str = ""
             )
             envelope = {
                 "occurred_at": clock.last_instant(issued) if issued else cut.as_of,
-                "sending": recorded[-1].sending + 1 if recorded else 1,
+                "sending": ever[-1].sending + 1 if ever else 1,
             }
             lines = [replace(line, row=row, **envelope) for row, line in enumerate(lines, 1)]
             new += len(await writer.append([codec.draft(line, source=source) for line in lines], token=token))

@@ -31,4 +31,4 @@ def as_events(published: Iterable[Figure], occurred_at: int) -> list[MarketTotal
 def true_since(sheet: Sheet) -> int:
     """When the day's figures last changed, so that printing them again gives the same events."""
     day = sheet.day
-    return max([min(day.end, day.as_of), *(event.occurred_at for event in day.events.values())])
+    return min(day.as_of, max([day.end, *(event.occurred_at for event in day.events.values())]))

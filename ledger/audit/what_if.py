@@ -16,6 +16,7 @@ from events.types.postings import Entry
 from ledger.history import loading
 from ledger.intake.validation import accepted, validate
 from ledger.market.cut import Cut
+from ledger.market.facts import Day
 from ledger.posting import deltas
 from ledger.posting.settle import sheet_at
 from ledger.rules.engine import amounts
@@ -43,6 +44,10 @@ async def _unknown(log: Log, supposed: list[Event], cut: Cut) -> list[Event]:
         raise IdConflict(
             [Problem(f"conflict: '{id}' is taken by other content; use a new id", "id") for id in clashing]
         )
+    undone = await log.undone(cut.seq)
+    supposed = [
+        replace(e, id=f"{e.id}+") if e.id in known and known[e.id].seq in undone else e for e in supposed
+    ]
     # One that the ledger holds, but dates after the cut, is still only supposed.
     new = {e.id: e for e in supposed if e.id not in known or e.occurred_at > cut.as_of}
     return [replace(event, seq=cut.seq + number) for number, event in enumerate(new.values(), 1)]
@@ -62,6 +67,11 @@ async def days_touched(log: Log, supposed: list[Event]) -> list[date]:
     return sorted({date.fromordinal(day) for _, first, last in filings for day in range(first, last + 1)})
 
 
+def _bears_on(event: Event, day: date) -> bool:
+    _, first_day, last_day = event.filing()
+    return first_day == STANDING or first_day <= day.toordinal() <= last_day
+
+
 async def what_if(
     log: Log, days: list[date], cut: Cut, supposed: list[Event]
 ) -> tuple[list[Entry], list[Remark]]:
@@ -71,14 +81,13 @@ async def what_if(
     for day in days:
         # Only the supposed facts may differ between the two sides, even when they are dated after the cut.
         events = [
-            event for event in await loading.day_events(log, day, cut.seq) if event.occurred_at <= cut.as_of
+            event for event in await loading.day_events(log, day, cut.seq) if event.has_occurred(cut.as_of)
         ]
-        events += [
-            e
-            for e in supposed
-            if e.filing().first_day == STANDING
-            or e.filing().first_day <= day.toordinal() <= e.filing().last_day
-        ]
+        now = Day(day, events, cut.as_of)
+        own = [e for e in supposed if _bears_on(e, day)]
+        # In a revised workbook most rows say what the ledger says, and are no cause of anything.
+        is_a_table = all(e.occurred_at == cut.as_of and not isinstance(e, Voided) for e in own)
+        events += [e for e in own if not (is_a_table and now.holds_already(e))]
         before = sheet_at(day, events, Cut(cut.seq, later.as_of), {}, with_zeros=True)
         current = deltas.with_clearing(before.day, amounts(before.lines))
         after = sheet_at(day, events, later, current, with_zeros=True)

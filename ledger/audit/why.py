@@ -80,10 +80,14 @@ def with_gaps(
 
 def _replayed(day: Day, events: list[Event], before: Cut, after: Cut) -> Iterator[Part]:
     def counts(event: Event, cut: Cut) -> bool:
-        return event.seq <= cut.seq and event.occurred_at <= cut.as_of
+        return event.seq <= cut.seq and event.has_occurred(cut.as_of)
 
     totals = _Totals(day)
-    differing = sorted((e for e in events if counts(e, before) != counts(e, after)), key=Event.precedence)
+    # An undo comes first, so that facts which were never true move nothing.
+    differing = sorted(
+        (e for e in events if counts(e, before) != counts(e, after)),
+        key=lambda event: (not event.holds_at_every_time, event.precedence()),
+    )
     # Going back in time undoes the facts latest first, so that it mirrors going forward.
     undone = [event for event in reversed(differing) if counts(event, before)]
     for event in undone + [event for event in differing if counts(event, after)]:

@@ -69,13 +69,14 @@ def what_if(
     ] = None,
     party: o.Party = None,
     type: o.EventType = None,
+    market: o.Market = None,
 ) -> None:
     """Show the deltas that some facts would cause. Writes nothing."""
     from ledger.commands.inputs import input_file, of_type
 
     with ExitStack() as stack:
         sources = [stack.enter_context(input_file(name)) for name in files or ()]
-        options = of_type(reading, type)
+        options = of_type(reading, type, market)
         result = ledger.what_if(
             *sources, date=date, to=to, set=setting or (), party=party, options=options, **cut
         )

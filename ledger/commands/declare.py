@@ -40,6 +40,7 @@ def _out(format: o.Format = None, output: o.Output = None) -> Iterator[Out]:
 
 @contextmanager
 def _reading(
+    profile: o.Profile = None,
     encoding: o.Encoding = None,
     decimal: o.Decimal = None,
     dates: o.Dates = None,
@@ -47,7 +48,9 @@ def _reading(
 ) -> Iterator[Reading]:
     from ledger.api import ReadOptions
 
-    yield ReadOptions(encoding=encoding, decimal=decimal, dates=dates, ignore_columns=ignore_column or ())
+    yield ReadOptions(
+        profile=profile, encoding=encoding, decimal=decimal, dates=dates, ignore_columns=ignore_column or ()
+    )
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Getting facts in, and looking at them."""
 
-from dataclasses import replace
+import dataclasses
+from contextlib import ExitStack
 from typing import Annotated, Literal
 
 import typer
@@ -20,7 +21,14 @@ def ingest(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Files or folders; - is standard input.")],
     dry_run: o.DryRun = False,
     type: o.EventType = None,
+    market: o.Market = None,
     occurred_at: o.OccurredAt = None,
+    changed_at: Annotated[
+        str | None, Option("--changed-at", metavar="TIME", help="When undated rows changed [default: now].")
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Void what the same table gave for these days and no longer holds.")
+    ] = False,
     node: Annotated[
         list[str] | None, Option("--node", metavar="NAME", help="Keep only these nodes' prices. Repeatable.")
     ] = None,
@@ -33,9 +41,43 @@ def ingest(
     from ledger.commands.loading import load_each
 
     nodes = {name.strip() for given in node or () for name in given.split(",")}
-    options = replace(of_type(reading, type), occurred_at=occurred_at, nodes=nodes)
-    if not load_each(ledger, files, options, dry_run=dry_run):
+    options = dataclasses.replace(of_type(reading, type, market), occurred_at=occurred_at, nodes=nodes)
+    if not load_each(ledger, files, options, dry_run=dry_run, changed_at=changed_at, replace=replace):
         raise typer.Exit(1)
+
+
+@command(app, "profile week.xlsx > profile.toml")
+def profile(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Workbooks or CSV files of your own.")],
+    encoding: o.Encoding = None,
+    output: o.Output = None,
+) -> None:
+    """Draft a profile for reading your own tables."""
+    from ledger import api
+    from ledger.commands.inputs import input_file
+    from ledger.commands.output import text_output
+
+    with ExitStack() as stack:
+        draft = api.profile(*(stack.enter_context(input_file(name)) for name in files), encoding=encoding)
+    with text_output(output) as file:
+        file.write(draft.toml())
+
+
+@command(app, "loads")
+def loads(ledger: Ledger, cut: Cut, out: Out) -> None:
+    """List what each file added, oldest first."""
+    out.show(ledger.loads(**cut))
+
+
+@command(app, 'undo 3 --reason "Last week\'s file"')
+def undo(
+    ledger: Ledger,
+    out: Out,
+    load: Annotated[str, Argument(metavar="LOAD", help="Its number; see 'loads'.")],
+    reason: o.Reason,
+) -> None:
+    """Take a load back, as never having been true."""
+    out.show(ledger.undo(load, reason=reason))
 
 
 @command(app, "events --date 2024-07-11 --resource MALIN_IMP_1")

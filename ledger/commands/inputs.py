@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from events.errors import BadRequest, InputRefused
+from events.readers import STANDARD_INPUT
 from events.types import wire
 from ledger.api import NamedFile, ReadOptions
 
@@ -26,11 +27,11 @@ def input_file(name: str) -> Iterator[NamedFile]:
             sys.stdin.buffer if name == "-" else path.open("rb") as pipe,
         ):
             shutil.copyfileobj(pipe, copy)
-        yield NamedFile("standard input" if name == "-" else name, Path(folder, "input"))
+        yield NamedFile(STANDARD_INPUT if name == "-" else name, Path(folder, "input"))
 
 
-def of_type(options: ReadOptions, type: str | None) -> ReadOptions:
+def of_type(options: ReadOptions, type: str | None, market: str | None) -> ReadOptions:
     try:
-        return replace(options, type=type and wire.fact_type(type).type_name())
+        return replace(options, market=market, type=type and wire.fact_type(type).type_name())
     except InputRefused as error:
         raise BadRequest(error.problems[0].cause) from None

@@ -7,6 +7,7 @@ from ledger.api import Appended, Blocking, InputRefused, Ledger, NamedFile, Read
 from ledger.commands.errors import complain
 from ledger.commands.inputs import input_file
 from ledger.commands.output import progress_bar, say
+from ledger.reports import appended_lines
 
 
 def _refuse(name: str, error: InputRefused) -> None:
@@ -19,9 +20,7 @@ def _refuse(name: str, error: InputRefused) -> None:
 def _tell(name: str, result: Appended, *, dry_run: bool) -> None:
     for warning in result.warnings:
         complain(f"warning: {printable(warning)}")
-    voided = f", of which {result.voided} voided" if result.voided else ""
-    outcome = "dry run, nothing stored" if dry_run else f"the log ends at seq {result.head.seq}"
-    say(f"{printable(name)}: {result.new} new, {result.known} known{voided}; {outcome}")
+    say(*appended_lines(name, result, dry_run=dry_run))
 
 
 def _files(names: list[str], refused: list[str]) -> Iterator[NamedFile]:
@@ -36,13 +35,29 @@ def _files(names: list[str], refused: list[str]) -> Iterator[NamedFile]:
             yield from (top if path == top.path else NamedFile(str(path), path) for path in paths)
 
 
-def load_each(ledger: Ledger[Blocking], names: list[str], options: ReadOptions, *, dry_run: bool) -> bool:
+def load_each(
+    ledger: Ledger[Blocking],
+    names: list[str],
+    options: ReadOptions,
+    *,
+    dry_run: bool,
+    changed_at: str | None = None,
+    replace: bool = False,
+) -> bool:
     """Returns whether every file went in."""
     refused: list[str] = []
     for name, path in _files(names, refused):
         try:
             with progress_bar(name) as progress:
-                result = ledger.ingest(path, options, name=name, dry_run=dry_run, progress=progress)
+                result = ledger.ingest(
+                    path,
+                    options,
+                    name=name,
+                    changed_at=changed_at,
+                    replace=replace,
+                    dry_run=dry_run,
+                    progress=progress,
+                )
         except InputRefused as error:
             _refuse(name, error)
             refused.append(name)

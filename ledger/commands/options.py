@@ -50,3 +50,14 @@ Dates = Annotated[
 IgnoreColumn = Annotated[
     list[str] | None, Option("--ignore-column", metavar="NAME", help="Leave out a column. Repeatable.")
 ]
+Profile = Annotated[
+    str | None,
+    Option(
+        "--profile", envvar="GRIDLEDGER_PROFILE", metavar="FILE.toml", help="How to read your own tables."
+    ),
+]
+Market = Annotated[
+    Literal["day_ahead", "hasp", "fmm", "rtd"] | None,
+    Option("--market", help="The market of rows that name none."),
+]
+Reason = Annotated[str, Option("--reason", metavar="TEXT", help="Why. It is kept in the log.")]

@@ -131,7 +131,7 @@ def _withdrawn_facts(day: Day, scope: Scope) -> Iterator[Event]:
     viewer = privacy.Viewer(scope.party, day)
     for id, voids in day.voids.items():
         fact = day.events.get(id)
-        if fact and not isinstance(fact, privacy.PUBLIC) and viewer.sees(fact):
+        if fact and fact.seq not in day.undone and not isinstance(fact, privacy.PUBLIC) and viewer.sees(fact):
             in_time = not isinstance(fact, Span) or scope.overlaps(fact.start, fact.end)
             if in_time and (not scope.resources or getattr(fact, "resource", "") in ("", *scope.resources)):
                 yield from (fact, *voids)
@@ -173,7 +173,7 @@ async def open_dispute(store: Store, claim: Claim, when: When, token: str = "") 
         sheet = calculate(await loading.load_day(log, scope.trading_date, cut, with_zeros=True))
         # The deadline is a fact about the statement, so no cut moves it.
         dates = await loading.calendar_day(log, scope.trading_date, await loading.resolve(log, When()))
-        all_recorded = await log.filed(StatementLine, scope.trading_date)
+        all_recorded = await log.not_undone(StatementLine, scope.trading_date)
         name = _statement_meant(all_recorded, claim)
         recorded = [line for line in statements.standing(all_recorded, name) if line.party == scope.party]
         stated, billed_cents = _billed(recorded, sheet, scope)

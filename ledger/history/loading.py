@@ -8,6 +8,7 @@ from events.collector import bulk_allocation
 from events.errors import BadRequest, NotFound, unknown
 from events.store.log import LAST_SEQ, Log
 from events.types.base import Dated, Event, Span
+from events.types.loads import Undone
 from events.types.market import StatementPublished, Voided
 from events.types.postings import Entry, Run
 from ledger.market.calendar import statement_name
@@ -64,12 +65,14 @@ async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:
     ]
 
 
-def hidden_facts(trading_date: date, events: Iterable[Event], cut: Cut) -> list[Remark]:
+def hidden_facts(trading_date: date, events: list[Event], cut: Cut) -> list[Remark]:
     """A warning of the facts for a day that the ledger holds and a cut leaves out."""
+    undone = Undone(events)
     hidden = [
         event
         for event in events
-        if (event.seq > cut.seq or event.occurred_at > cut.as_of)
+        if (event.seq > cut.seq or (event.occurred_at > cut.as_of and not event.holds_at_every_time))
+        and event.seq not in undone
         and (
             isinstance(event, Span | Voided)
             or (isinstance(event, Dated) and event.effective_date <= trading_date)

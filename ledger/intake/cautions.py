@@ -6,8 +6,9 @@ from datetime import date
 from events import clock, limits
 from events.errors import quoted, refusal
 from events.store.log import Log
-from events.types.base import STANDING
+from events.types.base import STANDING, Event
 from events.types.codec import Draft
+from events.types.fields import bare_name
 from events.types.market import Voided
 
 # A sender's clock may be a little ahead of ours.
@@ -68,3 +69,33 @@ class VoidedFacts:
             f"{len(self.ids)} fact(s) are voided and still do not count, the first being "
             f"{quoted(next(iter(self.ids)))}; to restore one, send it with a later occurred_at and no old id"
         ]
+
+
+class LookAlikes:
+    """Names are taken as they are written, so Alder beside ALDER would be a second party."""
+
+    FIELDS = ("party", "resource", "node")
+
+    def __init__(self) -> None:
+        self._sent: dict[str, set[str]] = {name: set() for name in self.FIELDS}
+
+    def look(self, event: Event) -> None:
+        for name, seen in self._sent.items():
+            if value := getattr(event, name, None):
+                seen.add(value)
+
+    async def found(self, log: Log) -> list[str]:
+        """Each name that differs from a registered one only in case, punctuation or leading zeros."""
+        if not any(self._sent.values()):
+            return []
+        standing, voided = await log.not_undone(Event, None), await log.voided([None])
+        found = []
+        for name, sent in self._sent.items():
+            known = {getattr(event, name, "") for event in standing if event.id not in voided}
+            meant = {bare_name(value): value for value in sorted(known) if value}
+            found += [
+                f"the {name} {quoted(value)} is not in the ledger; did you mean '{meant[bare_name(value)]}'?"
+                for value in sorted(sent - known)
+                if bare_name(value) in meant
+            ]
+        return found

@@ -15,6 +15,7 @@ from events.types import codec
 from events.types.codec import Draft
 from ledger.intake.cautions import FutureDates, VoidedFacts
 from ledger.intake.ingest import Appended
+from ledger.intake.restoring import Restorer
 from ledger.intake.sender import Sender
 from ledger.intake.validation import accepted, validate
 
@@ -43,11 +44,15 @@ async def _append(writer: Writer, posts: list[_Post]) -> list[Appended | Excepti
     try:
         for post in posts:
             await sender.check(writer, post.drafts)
-        stored = await writer.append([draft for post in posts for draft in post.drafts], token=sender.token)
+        sent = [draft for post in posts for draft in post.drafts]
+        stored = await writer.append(sent, token=sender.token)
     except (InputRefused, Forbidden) as error:
         return (
             [outcome for post in posts for outcome in await _append(writer, [post])] if posts[1:] else [error]
         )
+    restorer = Restorer(writer)
+    stored += await restorer.look(sent, stored)
+    await restorer.record("", sender.token)
     new, head = set(map(id, stored)), await writer.head()
     outcomes: list[Appended | Exception] = []
     voided = VoidedFacts(writer)

@@ -133,10 +133,12 @@ class Download:
     async def _load_known(self, log: Log, day: date) -> set[str]:
         """Copy the day's prices and downloads to the scratch database. Returns the voided ids."""
         self._scratch.execute("DELETE FROM known")
-        voided = {void.event_id for void in await log.filed(Voided, None)}
+        voided, undone = set(await log.voided([None])), await log.undone()
         for shelf in (Shelf.FACTS, Shelf.DOWNLOADS):
             async for page in log.filed_records(shelf, day):
-                records = [record for record in page if record.type in ("price", "price_download", "voided")]
+                records = [
+                    r for r in page if r.type in ("price", "price_download", "voided") and r.seq not in undone
+                ]
                 rows = []
                 for record, event in zip(records, codec.decode(records), strict=True):
                     if isinstance(event, Voided):
@@ -155,7 +157,16 @@ class Download:
         known = sorted(codec.decode(rows.fetchall()), key=Event.precedence)
         prices = [event for event in known if isinstance(event, Price) and event.id not in voided]
         downloads = [event for event in known if isinstance(event, PriceDownload)]
-        if any(d.digest == seen.digest and (not seen.stamped or d.occurred_at == seen.at) for d in downloads):
+        ever = [event for event in known if isinstance(event, Price)]
+        # Where the load that gave a price was undone, the price is new again, whatever else has seen it.
+        lost = (
+            {q.start for q in quotes if not any(price.start <= q.start < price.end for price in ever)}
+            if downloads
+            else set()
+        )
+        if not lost and any(
+            d.digest == seen.digest and (not seen.stamped or d.occurred_at == seen.at) for d in downloads
+        ):
             left_out = {(q.start, q.lmp) for q in quotes} - {(price.start, price.lmp) for price in prices}
             self.still_voided += [
                 p.id for p in known if isinstance(p, Price) and (p.start, p.lmp) in left_out
@@ -167,7 +178,7 @@ class Download:
             sightings = [
                 Sighting(d.occurred_at, d.digest, d.stamped)
                 for d in downloads
-                if d.start <= quote.start < d.end
+                if d.start <= quote.start < d.end and quote.start not in lost
             ]
             yield from dated(quote, seen, history, sightings)
             if spans and spans[-1][1] == quote.start:

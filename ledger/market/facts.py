@@ -8,11 +8,13 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from events import clock
 from events.clock import HOUR, QUARTER_HOUR, Instant
 from events.types import FACT_TYPES
 from events.types.base import Dated, Event, Span
+from events.types.loads import LoadChange, Undone
 from events.types.market import MarketTotal, Voided
 from events.types.prices import BidCap, Price
 from ledger.market.memo import Memo
@@ -53,6 +55,26 @@ def covering(versions: Sequence[S], at: Instant) -> S | None:
     return None
 
 
+def say_the_same(first: Event, second: Event) -> bool:
+    """Whatever their spans, and whenever they occurred."""
+    placing = ("id", "seq", "occurred_at", *(("start", "end") if isinstance(second, Span) else ()))
+    return replace(first, **{name: getattr(second, name) for name in placing}) == second
+
+
+def in_force_throughout(versions: Sequence[Event], fact: Event) -> list[Event | None]:
+    """What holds over each stretch of a fact's time, from the versions of its key in rising precedence."""
+    if not isinstance(fact, Span):
+        rivals = [v for v in versions if not isinstance(fact, Dated) or v.day() == fact.day()]
+        return [rivals[-1] if rivals else None]
+    spans = [v for v in versions if isinstance(v, Span) and v.start < fact.end and v.end > fact.start]
+    edges = {fact.start, *(at for v in spans for at in (v.start, v.end) if fact.start < at < fact.end)}
+    return [covering(spans, at) for at in sorted(edges)]
+
+
+def is_in_force(versions: Sequence[Event], fact: Event) -> bool:
+    return all(held and say_the_same(held, fact) for held in in_force_throughout(versions, fact))
+
+
 class _Shelves:
     """Versions of facts by type and key, in rising precedence, with each read noted for the memo."""
 
@@ -87,6 +109,9 @@ class _Shelves:
         if memo.reader is not None:
             memo.readers[self, kind, kind.lookup, value].add(memo.reader)
         return [self.versions(kind, key) for key in self._lookups.get((kind, value), ())]
+
+    def empty(self) -> None:
+        self._series, self._lookups = {}, {}
 
     def all_series(self) -> Iterator[list[Any]]:
         return (versions for series in self._series.values() for versions in series.values())
@@ -186,12 +211,21 @@ class Day(_Shelves):
         for key, amount_cents in (posted or {}).items():
             self.posted.setdefault((key.charge, key.start), []).append((key, amount_cents))
         self.set_clock(as_of)
-        self.events = {event.id: event for event in events if event.occurred_at <= as_of}
+        self.events = {e.id: e for e in events if e.occurred_at <= as_of or e.holds_at_every_time}
+        self._shelve()
+
+    def _shelve(self) -> None:
+        for shelves in (self, *self.hours):
+            shelves.empty()
+        self.undone = Undone(self.events.values())
+        events: Collection[Event] = self.events.values()
+        if self.undone:
+            events = [e for e in events if not isinstance(e, LoadChange) and e.seq not in self.undone]
         self.voids: dict[str, list[Voided]] = {}
-        for void in self.events.values():
+        for void in events:
             if type(void) is Voided:
                 self.voids.setdefault(void.event_id, []).append(void)
-        for event in self.events.values():
+        for event in events:
             kind = type(event)
             if kind is not Voided and event.id not in self.voids:
                 key = key_getter(kind)(event)
@@ -243,7 +277,16 @@ class Day(_Shelves):
         return any(hour.has_activity() for hour in self.hours)
 
     def counts(self, event_id: str) -> bool:
-        return event_id in self.events and event_id not in self.voids
+        event = self.events.get(event_id)
+        if event is None or event_id in self.voids:
+            return False
+        return not self.undone.changes or event.seq not in self.undone
+
+    def holds_already(self, fact: Event) -> bool:
+        """Whether the day is what it would be with this fact as its latest."""
+        kind, key = series_of(fact)
+        versions = {v.id: v for shelves in self._shelves_of(fact) for v in shelves.versions(kind, key)}
+        return is_in_force(sorted(versions.values(), key=_precedence), fact)
 
     def admit(self, event: Event) -> None:
         self._toggle(event, present=True)
@@ -258,7 +301,11 @@ class Day(_Shelves):
             self.events[event.id] = event
         else:
             del self.events[event.id]
-        if isinstance(event, Voided):
+        if isinstance(event, LoadChange):
+            self.memo.clear()
+            self._shelve()
+            return
+        if isinstance(event, Voided) and event.seq not in self.undone:
             voids = [void for void in self.voids.pop(event.event_id, []) if void.id != event.id]
             if voids or present:
                 self.voids[event.event_id] = [*voids, event] if present else voids

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
 from events.types.base import Event, Span
+from events.types.loads import LoadChange
 from events.types.market import Voided
 from ledger.market.facts import Day, LineKey, covering, series_of
 from ledger.rules.sheet import Line, Pool
@@ -33,13 +34,21 @@ class Causes:
         self._changed: dict[str, Event] = {}
         self._by_series: dict[Hashable, list[Event]] = defaultdict(list)
         for id, event in after.events.items():
-            if not isinstance(event, Voided) and before.counts(id) != after.counts(id):
+            if not isinstance(event, Voided | LoadChange) and before.counts(id) != after.counts(id):
                 self._changed[id] = event
                 self._by_series[series_of(event)].append(event)
         self._pooled: dict[tuple[Pool | None, Pool | None], set[str]] = {}
 
     def _with_voids(self, events: Iterable[Event]) -> set[str]:
-        return {fact.id for event in events for fact in (event, *self._after.voids.get(event.id, ()))}
+        """With the voids, and the undo or the loading again that came between the cuts."""
+        found = set()
+        for event in events:
+            found |= {fact.id for fact in (event, *self._after.voids.get(event.id, ()))}
+            for fact in (event, *self._before.voids.get(event.id, ())) if self._after.undone else ():
+                change = self._after.undone.last_change(fact.seq)
+                if change and change.id not in self._before.events:
+                    found.add(change.id)
+        return found
 
     def _explain(self, differing: Iterable[str], key: LineKey) -> set[str]:
         found = set()

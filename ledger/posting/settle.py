@@ -135,7 +135,7 @@ async def _work_out(order: _Order, trading_date: date, store: Store) -> Settled:
     del so_far
     now = sheet_at(trading_date, events, cut, posted, with_zeros=bool(runs))
     has_facts = now.day.has_facts()
-    if not has_facts and any(isinstance(e, Span) and e.id not in now.day.events for e in events):
+    if hidden and not has_facts and any(isinstance(e, Span) and e.id not in now.day.events for e in events):
         raise RunRefused(
             f"{trading_date}: nothing was posted, since the run would count no fact of the day: "
             f"{hidden[0].message}. If they were true earlier, load them with an earlier occurred_at"

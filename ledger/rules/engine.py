@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
-from unicodedata import normalize
 
 from events.clock import QUARTER_HOUR, Instant
 from events.collector import bulk_allocation
 from events.errors import BadRequest, unknown
-from events.types.fields import squash
+from events.types.fields import bare_name, squash
 from events.types.postings import Derivation
 from ledger.market.facts import Day, Hour, LineKey
 from ledger.market.memo import remembered
@@ -152,7 +151,7 @@ def _look_alikes(sheet: Sheet) -> Iterator[Remark]:
     """Names are taken as they are typed, so a slip makes a second party."""
     seen: dict[str, str] = {}
     for party in sorted({line.key.party for line in sheet.lines}):
-        if (first := seen.setdefault(squash(normalize("NFKC", party)), party)) != party:
+        if (first := seen.setdefault(bare_name(party), party)) != party:
             message = f"'{first}' and '{party}' are settled as two parties; if they are one, correct the name"
             yield Remark("party", message, sheet.day.start, sheet.day.end)
 
@@ -186,7 +185,7 @@ def clearing_key(family: Family, day: Day, start: int) -> LineKey:
 
 
 def find_charge(name_or_code: str) -> Charge | None:
-    wanted = squash(name_or_code).removeprefix("cc")
+    wanted = squash(name_or_code.removesuffix(".0")).removeprefix("cc")
     return next((charge for charge in CHARGES.values() if wanted in (squash(charge.name), charge.code)), None)
 
 

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from operator import attrgetter
 
-from msgspec.structs import replace
-
 from events import clock
 from events.types.base import Dated, Event, Span
 from events.types.demand import MeterReading
+from events.types.fields import bare_name
 from events.types.interties import Award, Curtailment, TagRevision
 from events.types.market import MarketTotal, TariffParameter
-from ledger.market.facts import Day, Hour, covering
+from ledger.market.facts import Day, Hour, covering, say_the_same
 from ledger.market.parameters import BUILT_IN, parameter
 from ledger.rules.market_totals import is_held, parties_in_scope
 from ledger.rules.sheet import Remark
@@ -37,6 +36,8 @@ def tag_gaps(day: Day) -> Iterator[Remark]:
                 standing = covering(versions, max(cut.start, hour.start)) is cut
                 if standing and cut.tag_id not in tags and cut.limit_mw is not None:
                     message = f"no tag {cut.tag_id} for the curtailment {cut.curtailment_id}; load the tag"
+                    for known in sorted(tag for tag in tags if bare_name(tag) == bare_name(cut.tag_id)):
+                        message += f", or correct the id if the tag {known} is meant"
                     yield Remark("tag", message, hour.start, hour.end)
 
 
@@ -64,13 +65,6 @@ def gaps(day: Day) -> Iterator[Remark]:
             yield Remark("meter_feed", message, hour.start, hour.end, party)
 
 
-def _disagree(first: Event, second: Event) -> bool:
-    own = {"id": second.id, "seq": second.seq}
-    if isinstance(second, Span):
-        own |= {"start": second.start, "end": second.end}
-    return replace(first, **own) != second
-
-
 def _tie(loser: Event, winner: Event, start: int, end: int) -> Remark:
     message = (
         f"the {winner.type_name()} events {loser.id} and {winner.id} disagree and have the same occurred_at; "
@@ -90,7 +84,9 @@ def _ties_in(hour: Hour, versions: Sequence[Span]) -> Iterator[Remark]:
                 winner = covering(versions, at)
                 if winner and winner.occurred_at == tied[0].occurred_at:
                     losers = (
-                        fact for fact in tied if fact.start <= at < fact.end and _disagree(fact, winner)
+                        fact
+                        for fact in tied
+                        if fact.start <= at < fact.end and not say_the_same(fact, winner)
                     )
                     yield from (_tie(loser, winner, hour.start, hour.end) for loser in losers)
 
@@ -105,7 +101,9 @@ def warnings(day: Day) -> Iterator[Remark]:
         if len(started) > 1:
             winner = max(reversed(started), key=lambda v: v.effective_date if isinstance(v, Dated) else 0)
             tied = (v for v in started if (v.occurred_at, v.day()) == (winner.occurred_at, winner.day()))
-            yield from (_tie(loser, winner, day.start, day.end) for loser in tied if _disagree(loser, winner))
+            yield from (
+                _tie(loser, winner, day.start, day.end) for loser in tied if not say_the_same(loser, winner)
+            )
     if not parties_in_scope(day) and any(hour.series(MarketTotal) for hour in day.hours):
         message = (
             "market totals are in use, but no party_in_scope says whose ledger this is, so a missing total "

@@ -221,7 +221,7 @@ class Sheet:
     def cents_by_party(self) -> dict[str, int]:
         """Of a finished sheet."""
         if self._by_party is None:
-            self._by_party = totals = {}
+            self._by_party = totals = dict[str, int]()
             for line in self.lines:
                 party = line.key.party
                 totals[party] = totals.get(party, 0) + line.amount_cents

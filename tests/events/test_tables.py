@@ -163,7 +163,7 @@ def test_numbered_hours_and_intervals_on_the_autumn_day(run):
         (TABLE.replace("1234.5", "1,234.5"), "under no heading"),
         (TABLE.replace("load_mw", "lode_mw"), "did you mean 'load_mw'"),
         (TABLE.replace("end,", "start,"), "is a column twice"),
-        (TABLE.replace("occurred_at", "source"), "--occurred-at"),
+        (f"{TABLE}{ROW.replace(',2024-07-11 19:00', ',', 1)}\n", "--occurred-at"),
         (TABLE.replace("type,", "source,"), "--type"),
         (f"{HEADER},etc_tor_mw\n{ROW},5\n{ROW}", "looks cut short"),
         (prices("1").replace(",1,A", ",25,A"), "has no hour ending 25"),

@@ -103,9 +103,14 @@ def test_a_bad_file_is_refused_whole_with_every_bad_line(run):
     assert len(run.facts()) == 1
 
 
-def test_the_list_of_bad_lines_has_a_cap(run):
-    errors = run.load([award(mw="x")] * 500, status=1).stderr
-    assert errors.count("field mw") == 50
+def test_one_fault_in_many_lines_is_one_message_with_a_count(run):
+    errors = run.load([award(mw=f"x{n}") for n in range(500)], status=1).stderr
+    assert (errors.count("field mw"), "500 rows have this fault: lines 1, 2, 3" in errors) == (1, True)
+
+
+def test_the_list_of_different_faults_has_a_cap(run):
+    errors = run.load([award(**{"odd" + "x" * (n % 55): 1}) for n in range(500)], status=1).stderr
+    assert errors.count("field odd") == 50
     assert "there may be more" in errors
 
 

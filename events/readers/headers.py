@@ -1,0 +1,171 @@
+"""Finding a table's header row, and deciding what each of its columns holds."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from events import limits
+from events.errors import InputRefused, Problem, nearest, quoted
+from events.readers import vocabulary
+from events.readers.grids import Grid, headings_in
+from events.readers.hours import hour_written
+from events.readers.items import ReadOptions
+from events.readers.layouts import Layout
+from events.readers.profiles import AS_IT_IS, TableProfile, matches, plain
+from events.readers.vocabulary import Cell
+from events.types.fields import squash
+
+
+class Header(NamedTuple):
+    layout: Layout
+    line: int
+    row: Sequence[Any]
+    headings: list[str]
+    recognised: int
+
+
+def _same(heading: str, named: str) -> bool:
+    return plain(heading) == plain(named) or squash(heading) == squash(named) != ""
+
+
+def _mapped(profile: TableProfile, heading: str) -> str | None:
+    """The heading that is spelt the same wins over one that only looks alike."""
+    names = sorted(profile.columns, key=lambda named: plain(named) != plain(heading))
+    return next((profile.columns[named] for named in names if _same(heading, named)), None)
+
+
+def _known(layout: Layout, profile: TableProfile, heading: str) -> tuple[str, Cell] | None:
+    """Where a profile gives the type, another type's field is not known."""
+    column = layout.column(heading)
+    is_foreign = column and profile.type and not vocabulary.field_named(profile.type, column[0])
+    return None if is_foreign else column
+
+
+def _recognised(layout: Layout, profile: TableProfile, headings: list[str]) -> int:
+    if profile is AS_IT_IS:
+        return layout.recognised(headings)
+    named = {heading for heading in headings if _mapped(profile, heading) or layout.column(heading)}
+    hours = set(map(hour_written, headings)) - {None} if profile.hour_columns else ()
+    return len(named) + len(hours) if named and len(named) + len(hours) + len(profile.set) >= 2 else 0
+
+
+def find_header(grid: Grid, layouts: Sequence[Layout], profile: TableProfile = AS_IT_IS) -> Header | None:
+    """Of the first rows, the one that names the most columns of a layout."""
+    best = None
+    try:
+        for line, row in islice(grid.rows(), limits.HEADER_ROW):
+            headings = headings_in(row)
+            for layout in layouts:
+                if count := _recognised(layout, profile, headings):
+                    if best is None or count > best.recognised:
+                        best = Header(layout, line, row, headings, count)
+                    break
+    except InputRefused:
+        # Reading the rows will name the fault, if this turns out to be the right separator.
+        return best
+    return best
+
+
+class Columns:
+    """By position: the fields, the hours that run across, and what is left out."""
+
+    def __init__(self, header: Header, options: ReadOptions, profile: TableProfile) -> None:
+        self._header, self._profile, self._kind = header, profile, profile.type or options.type
+        self.fields: dict[int, tuple[str, Cell]] = {}
+        self.hours: dict[int, int | str] = {}
+        self.ignored: list[int] = []
+        self._unknown: list[str] = []
+        ignored = (*options.ignore_columns, *profile.ignore)
+        for at, heading in enumerate(header.headings):
+            mapped = _mapped(profile, heading)
+            if not heading:
+                continue
+            if any(
+                _same(heading, name) and (not mapped or plain(heading) == plain(name)) for name in ignored
+            ):
+                self.ignored.append(at)
+            elif mapped:
+                self.fields[at] = mapped, header.layout.columns[mapped]
+            elif profile.hour_columns and (hour := hour_written(heading)):
+                self.hours[at] = hour
+            elif matches(heading, profile.ignore):
+                self.ignored.append(at)
+            elif column := _known(header.layout, profile, heading):
+                self.fields[at] = column
+            elif any(_same(heading, name) for name in profile.skip_rows) or (at, squash(heading)) == (
+                0,
+                "unnamed0",
+            ):
+                self.ignored.append(at)
+            elif not header.layout.other_columns_allowed:
+                self._unknown.append(heading)
+        # A first column without a name is the row index that pandas writes.
+        self.unnamed = [at for at, heading in enumerate(header.headings) if at and not heading]
+        self.skipped = {
+            at: patterns
+            for at, heading in enumerate(header.headings)
+            for name, patterns in profile.skip_rows.items()
+            if _same(heading, name) or self.fields.get(at, ("",))[0] == name
+        }
+
+    def positions(self, *kinds: Cell) -> list[int]:
+        found = [at for at, (_, cell) in self.fields.items() if cell in kinds]
+        return [*found, *self.hours] if Cell.NUMBER in kinds else found
+
+    def _absent(self, names: Sequence[str]) -> list[str]:
+        given = [*self._header.headings, *(name for name, _ in self.fields.values())]
+        return [name for name in names if not any(_same(heading, name) for heading in given)]
+
+    def absent_from_table(self) -> list[str]:
+        """The profile's keys that name a column which the table lacks."""
+        filled = {name for name, _ in self.fields.values()}
+        unfilled = [named for named, name in self._profile.columns.items() if name not in filled]
+        return [
+            *(f"columns.{name}" for name in self._absent(unfilled)),
+            *(f"skip_rows.{name}" for name in self._absent([*self._profile.skip_rows])),
+        ]
+
+    def _unknown_column(self, heading: str) -> Problem:
+        profile = self._profile
+        if typed := nearest(heading, self._absent([*profile.columns])):
+            return Problem(
+                f"is not in {profile.place}, whose key columns has {quoted(typed)}; correct it", heading
+            )
+        known = self._header.layout.columns
+        if self._kind and not self._header.layout.is_statement:
+            known = vocabulary.columns_of(self._kind)
+        cause = f"unknown column {quoted(heading)}"
+        if near := nearest(heading, known):
+            cause += f"; did you mean '{near}'?"
+        if profile is not AS_IT_IS:
+            return Problem(f"{cause} (add it to the key columns or ignore of {profile.place})", heading[:60])
+        remedy = (
+            "rename it, leave it out with --ignore-column, or map it: 'gridledger profile FILE' drafts how"
+        )
+        return Problem(f"{cause} ({remedy})", heading[:60])
+
+    def problems(self) -> Iterator[Problem]:
+        headings, profile = self._header.headings, self._profile
+        seen: dict[int | str, str] = {}
+        if profile.hour_columns:
+            seen = dict.fromkeys(("hour_ending", profile.hour_columns), "the hour columns")
+            if not self.hours:
+                yield Problem(f"has no column such as HE1; remove the key hour_columns from {profile.place}")
+        for at, name in [*((at, name) for at, (name, _) in self.fields.items()), *self.hours.items()]:
+            if name in seen:
+                other = (
+                    f"{quoted(seen[name])} gives {name} too" if isinstance(name, str) else "write 25 or 2*"
+                )
+                yield Problem(f"is a column twice ({other}); remove or ignore one", headings[at])
+            seen[name] = headings[at]
+        across = [heading for heading in self._unknown if hour_written(heading) is not None]
+        if profile.hour_columns and across:
+            yield Problem("is no hour ending; number the hours from 1, by their ends", across[0])
+        elif len(across) > 1:
+            yield Problem(
+                f"has its hours across ({across[0]} to {across[-1]}), which takes a profile with the key "
+                "hour_columns; 'gridledger profile FILE' drafts one"
+            )
+        else:
+            across = []
+        yield from (self._unknown_column(heading) for heading in self._unknown if heading not in across)

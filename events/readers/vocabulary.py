@@ -1,0 +1,79 @@
+"""The columns that tables of events and statements may have, and the headings that need no profile."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from functools import cache
+from typing import Any
+
+from marshmallow.fields import Field
+
+from events.types import FACT_TYPES, wire
+from events.types.base import Span
+from events.types.fields import CalendarDay, Exact, Moment, Setting, Whole, squash
+
+
+class Cell(Enum):
+    TEXT = auto()
+    NUMBER = auto()
+    HOUR = auto()
+    DAY = auto()
+    TIME = auto()
+    UTC_TIME = auto()
+
+
+STATEMENT = "statement"
+# What a table can hold.
+KINDS = (*FACT_TYPES, STATEMENT)
+
+_NUMBERING = {"trading_date": Cell.DAY, "hour_ending": Cell.HOUR, "interval": Cell.NUMBER}
+_STATEMENT_COLUMNS = (
+    _NUMBERING
+    | dict.fromkeys(("charge", "code", "party", "resource", "statement", "basis"), Cell.TEXT)
+    | dict.fromkeys(("quantity", "price", "amount"), Cell.NUMBER)
+    | {"statement_date": Cell.DAY, "start": Cell.TIME, "end": Cell.TIME}
+)
+_CAISO_HEADINGS = (
+    dict.fromkeys(("Trade Date", "Trade Dt", "Trade Day", "Trading Day", "OPR_DT"), "trading_date")
+    | dict.fromkeys(("Hour", "HE", "Trade Hour", "Trading Hour", "OPR_HR"), "hour_ending")
+    | dict.fromkeys(("Trade Interval", "Trading Interval", "OPR_INTERVAL"), "interval")
+    | dict.fromkeys(("SC", "SC ID", "Scheduling Coordinator"), "party")
+    | dict.fromkeys(("Resource ID", "Res ID", "RSRC_ID"), "resource")
+)
+EVENT_ALIASES = _CAISO_HEADINGS | {"event_type": "type"}
+STATEMENT_ALIASES = _CAISO_HEADINGS | {
+    "date": "trading_date",
+    "Charge Code": "code",
+    "Settlement Amount": "amount",
+}
+
+
+def _cell_of(field: object) -> Cell:
+    if isinstance(field, Exact | Whole | Setting):
+        return Cell.NUMBER
+    if isinstance(field, Moment):
+        return Cell.TIME
+    return Cell.DAY if isinstance(field, CalendarDay) else Cell.TEXT
+
+
+def schema_fields(kind: str | None) -> Mapping[str, Field[Any]]:
+    return wire.schema(FACT_TYPES[kind]).fields if kind in FACT_TYPES else {}
+
+
+@cache
+def columns_of(kind: str | None) -> dict[str, Cell]:
+    """Those of one event type, of a statement, or for `None` of any event type."""
+    if kind == STATEMENT:
+        return _STATEMENT_COLUMNS
+    if kind is None:
+        return {name: cell for each in FACT_TYPES for name, cell in columns_of(each).items()}
+    own = {name: _cell_of(field) for name, field in schema_fields(kind).items()}
+    return own | _NUMBERING if issubclass(FACT_TYPES[kind], Span) else own
+
+
+def field_named(kind: str | None, name: str) -> str | None:
+    columns = columns_of(kind)
+    aliases = STATEMENT_ALIASES if kind == STATEMENT else EVENT_ALIASES | {"date": "trading_date"}
+    for spelling, meant in (*zip(columns, columns, strict=True), *aliases.items()):
+        if squash(spelling) == squash(name) and meant in columns:
+            return meant
+    return None

@@ -1,0 +1,63 @@
+"""Taking a load back, and bringing its facts back. Nothing is deleted either way."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+
+from events.types.base import Event
+
+# The first and last seq of each stretch of events, in rising order.
+Seqs = tuple[tuple[int, int], ...]
+
+
+class LoadChange(Event, frozen=True, kw_only=True):
+    holds_at_every_time = True
+    is_from_senders = False
+
+    seqs: Seqs
+    # The log's head at the time, which keeps a repeated undo apart from the first.
+    after_seq: int
+
+    def covers(self, seq: int) -> bool:
+        at = bisect_right(self.seqs, seq, key=lambda stretch: stretch[0])
+        return at > 0 and seq <= self.seqs[at - 1][1]
+
+
+class LoadUndone(LoadChange, frozen=True, kw_only=True, tag="load_undone"):
+    """These events were never true."""
+
+    load: int
+    reason: str
+
+
+class LoadRestored(LoadChange, frozen=True, kw_only=True, tag="load_restored"):
+    """These events had been undone, and were sent again."""
+
+
+def stretches(seqs: Iterable[int]) -> Seqs:
+    found: list[tuple[int, int]] = []
+    for seq in sorted(set(seqs)):
+        found.append((found.pop()[0] if found and found[-1][1] == seq - 1 else seq, seq))
+    return tuple(found)
+
+
+class Undone:
+    """The seqs that do not count, by the last change among `events` to cover each."""
+
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        changes = [event for event in events if isinstance(event, LoadChange)]
+        self.changes = sorted(changes, key=lambda change: -change.seq)
+
+    def __bool__(self) -> bool:
+        return bool(self.changes)
+
+    def __contains__(self, seq: int) -> bool:
+        return isinstance(self.last_change(seq), LoadUndone)
+
+    def last_change(self, seq: int) -> LoadChange | None:
+        return next((change for change in self.changes if change.covers(seq)), None)
+
+    def count_within(self, first: int, last: int) -> int:
+        edges = {at for change in self.changes for low, high in change.seqs for at in (low, high + 1)}
+        starts = sorted({first, *(at for at in edges if first < at <= last)})
+        ends = [*starts[1:], last + 1]
+        return sum(end - start for start, end in zip(starts, ends, strict=True) if start in self)

@@ -1,0 +1,112 @@
+"""Validating an input's items, and parking them until the write lock is taken."""
+
+import asyncio
+import tempfile
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from msgspec.structs import replace
+
+from events import clock
+from events.errors import printable, quoted, refusal
+from events.progress import Progress
+from events.readers import Source, has_a_name, name_of, source_name
+from events.readers.items import Item, Note, Quote, ReadOptions, Row
+from events.store.spool import Spool
+from events.types import codec, wire
+from events.types.prices import Price
+from ledger.intake.cautions import FutureDates, LookAlikes
+from ledger.intake.downloads import Download
+from ledger.intake.revisions import Revision, source_within
+from ledger.intake.validation import accepted, validate
+
+_PROGRESS_EVERY = 2000
+
+
+class Staging:
+    """Dated events go to a spool, undated rows to a revision, and quotes to a download."""
+
+    def __init__(
+        self, source: Source, options: ReadOptions, changed_at: int | None, *, replace: bool
+    ) -> None:
+        self._name, self._options, self._replace = printable(name_of(source)), options, replace
+        # What its events give as their `source`. Standard input and a DataFrame have no name to give.
+        self.source = source_name(self._name) if has_a_name(source) else ""
+        self._table = lru_cache(maxsize=64)(self._table_named)
+        self._notes: list[str] = []
+        self._future, self._now = FutureDates(), clock.now()
+        self._future.check(changed_at or 0)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.spool = Spool(self._file, in_memory=40)
+        self.download = Download(source_name(self._name))
+        self.revision = Revision(changed_at, void_vanished=replace)
+        self.names = LookAlikes()
+
+    def close(self) -> None:
+        for parked in (self._file, self.download, self.revision):
+            parked.close()
+
+    @property
+    def count(self) -> int:
+        return self.spool.count + self.download.count + self.revision.count
+
+    def warnings(self) -> list[str]:
+        return self._notes + self._future.warnings()
+
+    def _table_named(self, file: str) -> str:
+        """The file's name without its folders, with the zip member or the sheet."""
+        return self.source and (self.source + file.removeprefix(self._name)).replace(": ", " ")
+
+    def _noting_empty_tables(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            if type(item) is Note and item.empty_table:
+                self.revision.add_table(self._table(item.empty_table))
+            yield item
+
+    async def take(self, items: Iterable[Item], progress: Progress) -> None:
+        for number, _ in enumerate(accepted(self._noting_empty_tables(items), self._take, self._notes), 1):
+            if number % _PROGRESS_EVERY == 0:
+                progress("checking", number, None)
+                # Lets Ctrl-C, and a caller's other tasks, in.
+                await asyncio.sleep(0)
+        if (nodes := self._options.nodes) and not self.count:
+            cause = f"has no price at {', '.join(map(quoted, sorted(nodes)))}; check --node"
+            raise refusal(cause, file=self._name)
+
+    def _take(self, item: Row | Quote) -> None:
+        if isinstance(item, Quote):
+            return self._take_quote(item)
+        options, table = self._options, self._table(item.file)
+        is_undated = item.is_undated and options.occurred_instant is None
+        event, own = validate(item.fields, 0 if is_undated else options.occurred_instant, options.type)
+        if options.nodes and isinstance(event, Price) and event.node not in options.nodes:
+            return None
+        if item.is_from_a_table:
+            self.names.look(event)
+        if is_undated:
+            if (natural := event.natural_time(self._now)) is None:
+                cause = (
+                    f"is missing, and a {event.type_name()} row has no time of its own; give --occurred-at"
+                )
+                raise refusal(cause, "occurred_at")
+            self._future.refuse_if_far(natural, "")
+            event = replace(event, occurred_at=natural)
+        else:
+            self._future.check(event.occurred_at)
+            self.spool.add(codec.draft(event, own or table, item.file, item.line))
+        if is_undated or self._replace:
+            self.revision.add(
+                event, table, source_within(table, own), item.file, item.line, is_undated=is_undated
+            )
+        return None
+
+    def _take_quote(self, item: Quote) -> None:
+        fields, given_time = item.fields, self._options.occurred_instant
+        if not self._options.nodes or fields["node"] in self._options.nodes:
+            quote, _ = wire.load({**fields, "occurred_at": clock.iso(0)}, Price)
+            assert isinstance(quote, Price)
+            downloaded_at = item.downloaded_at if given_time is None else given_time
+            # Tomorrow's day-ahead prices are ordinary, so only the download's own time draws a warning.
+            self._future.refuse_if_far(quote.start, "start")
+            self._future.check(downloaded_at or 0)
+            self.download.add(quote, downloaded_at, item.file, item.line)

@@ -1,0 +1,69 @@
+"""What a load did, the list of loads, and an undo."""
+
+from collections.abc import Iterator
+
+from events import clock
+from events.errors import printable
+from ledger.answers.loads import Appended, Loads, Undo
+from ledger.answers.table import Column, Kind
+from ledger.audit import narration
+from ledger.reports.report import Report, report_of
+
+CHANGES_SHOWN = 20
+
+
+def appended_lines(name: str, result: Appended, *, dry_run: bool) -> Iterator[str]:
+    restored = f" ({result.restored} of them restored after an undo)" if result.restored else ""
+    voided = f", of which {result.voided} voided" if result.voided else ""
+    outcome = "dry run, nothing stored" if dry_run else f"the log ends at seq {result.head.seq}"
+    yield f"{printable(name)}: {result.new} new{restored}, {result.known} known{voided}; {outcome}"
+    if (rows := result.rows) is None:
+        return
+    yield (
+        f"  Rows: {rows.new} new, {rows.changed} changed, {rows.unchanged} unchanged, "
+        f"{rows.vanished} vanished."
+    )
+    if rows.new:
+        yield "  With no occurred_at, a new row is dated at its natural time, such as its interval's start."
+    if rows.changed:
+        yield f"  A changed row is a correction, dated {clock.spoken(rows.changed_at)}."
+    for change in rows.changes[:CHANGES_SHOWN]:
+        place = f"{change.table}, line {change.line}" if change.line else change.table
+        yield printable(f"  {change.kind}: {narration.difference(change.fact, change.previous)} ({place})")
+    if (more := rows.changed + rows.vanished - CHANGES_SHOWN) > 0:
+        yield f"  and {more} more"
+
+
+@report_of.register
+def _loads(result: Loads) -> Report:
+    shown = (*result.table().columns[:4], Column("undone", Kind.FLAG))
+    report = Report.of(result, "loads", "Loads", shown, empty="Nothing has been loaded.")
+    report.detail = lambda row: "; ".join(
+        filter(
+            None, [row["token"] and f"sent by {row['token']}", row["reason"] and f"undone: {row['reason']}"]
+        )
+    )
+    return report
+
+
+@report_of.register
+def _undo(result: Undo) -> Report:
+    load = result.load
+    source = f" of {load.source}" if load.source else ""
+    report = Report.of(
+        result, "stale", f"Load {load.number} is undone: {load.events} event(s){source} no longer count"
+    )
+    report.empty = "No posted amount changes."
+    if result.stale:
+        report.notes.append(
+            f"These posted days are now stale: {clock.days_text(result.stale)}. Post the deltas with:"
+        )
+        for first, last in clock.runs_of_days(result.stale):
+            report.notes.append(f"gridledger settle --date {first}" + f" --to {last}" * (last > first))
+    if result.incomplete:
+        days = clock.days_text(result.incomplete)
+        report.notes.append(
+            f"These posted days now lack inputs, and are stale until those are loaded: {days}."
+        )
+    report.notes.append("To restore the load, load its file again.")
+    return report
