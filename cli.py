@@ -6,7 +6,7 @@ import typer
 
 from events.collector import skip_last_collection
 from ledger import __version__
-from ledger.commands import audit, demo, disputes, facts, money, operations, service, upkeep
+from ledger.commands import audit, demo, disputes, facts, money, operations, posting, service, upkeep
 from ledger.commands.sections import Sectioned
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for group in (demo, facts, money, audit, operations, upkeep, service):
+for group in (demo, facts, money, posting, audit, operations, upkeep, service):
     app.add_typer(group.app)
 app.add_typer(disputes.app, name="dispute")
 app.add_typer(service.tokens, name="token")

@@ -204,6 +204,12 @@ class Log:
             date.fromordinal(day) if day else None for day in await self.connection.scalars(query.distinct())
         ]
 
+    async def types_filed(self, day: date, after: int = 0, upto: int = LAST_SEQ) -> set[str]:
+        """Of the facts that were added for a day between two seqs."""
+        query = _on_shelf(select(events.c.type), Shelf.FACTS, day)
+        query = query.where(event_index.c.seq > after, event_index.c.seq <= upto)
+        return set(await self.connection.scalars(query.distinct()))
+
     async def last_filed(self, shelf: Shelf) -> int:
         """The seq of a shelf's latest standing event, or 0: a cheap way to see whether it has changed."""
         return await self.connection.scalar(_LAST_FILED, {"shelf": int(shelf)}) or 0

@@ -40,7 +40,7 @@ class StatementLine(Daily, frozen=True, kw_only=True, tag="statement_line"):
             yield Problem("has a fraction of a cent; give the amount as it was billed", "amount")
 
 
-class ClaimedLine(Struct, frozen=True, gc=False):
+class ClaimedLine(Struct, frozen=True, omit_defaults=True, gc=False):
     """The party's own figure for one line in dispute."""
 
     resource: str
@@ -50,6 +50,21 @@ class ClaimedLine(Struct, frozen=True, gc=False):
     price: str
     amount_cents: int
     derivation: Derivation
+    # Where the dispute's code has several charges.
+    charge: str = ""
+
+
+class Form(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What CAISO's dispute form asks for beyond the claim, and the number that CAISO gives the case."""
+
+    run_number: str = ""
+    dispute_type: str = ""
+    bill_determinant: str = ""
+    component: str = ""
+    case_number: str = ""
+
+
+NO_FORM = Form()
 
 
 class DisputeOpened(Event, frozen=True, kw_only=True, tag="dispute_opened"):
@@ -80,6 +95,25 @@ class DisputeOpened(Event, frozen=True, kw_only=True, tag="dispute_opened"):
     totals: tuple[tuple[str, int, int, str], ...]
     # The gaps that were allowed: each one's kind, message, start and end.
     gaps: tuple[tuple[str, str, int, int], ...] = ()
+    # The last trading day of a range.
+    last_date: Date | None = None
+    # False for a code that the ledger does not compute. Its own amount is then only the billed less the
+    # claimed.
+    is_recomputed: bool = True
+    # A placeholder claims nothing yet. It keeps the right to dispute the same lines on later statements.
+    is_placeholder: bool = False
+    # The placeholder that kept the right to this one.
+    kept_by: str = ""
+    form: Form = NO_FORM
+
+
+class DisputeUpdated(Event, frozen=True, kw_only=True, tag="dispute_updated"):
+    shelf = Shelf.DISPUTES
+
+    dispute_id: str
+    # The whole form, as it now stands.
+    form: Form
+    update: int
 
 
 class DisputeResolved(Event, frozen=True, kw_only=True, tag="dispute_resolved"):
@@ -91,3 +125,19 @@ class DisputeResolved(Event, frozen=True, kw_only=True, tag="dispute_resolved"):
     run: str = ""
     run_id: str = ""
     delta_cents: int = 0
+    # The later statement that the outcome was judged by, and how much less it billed. Without one it is
+    # unconfirmed.
+    judged_by: str | None = None
+    returned_cents: int = 0
+
+
+class DifferenceAccepted(Daily, frozen=True, kw_only=True, tag="difference_accepted"):
+    """Somebody has looked at these differences, and will not dispute them."""
+
+    shelf = Shelf.DISPUTES
+
+    statement: str
+    party: str
+    # Each one's charge or code, resource, start, end, and the statement's amount less the ledger's in cents.
+    differences: tuple[tuple[str, str, int, int, int], ...]
+    note: str

@@ -6,7 +6,7 @@ from typing import Literal
 from events import clock
 from events.errors import Problem
 from events.types.base import Daily, Dated, Event, Span
-from events.types.fields import Date, Name, Party, Signed, Text, Truth, Value
+from events.types.fields import Date, Label, Name, Party, Signed, Text, Truth, Value
 
 StatementName = Literal["T+9B", "T+70B", "T+11M", "T+21M", "T+24M"]
 
@@ -40,6 +40,25 @@ class PartyInScope(Dated, frozen=True, kw_only=True, tag="party_in_scope"):
 
     party: Party
     in_scope: Truth = True
+
+
+class ScopeSetting(Event, frozen=True, kw_only=True, tag="scope_setting"):
+    """Whether the ledger holds a party, or computes a charge. Without a date it is for all days."""
+
+    key = ("party", "charge")
+    holds_at_every_time = True
+
+    party: Label = ""
+    charge: Label = ""
+    in_scope: Truth = True
+    effective_date: Date | None = None
+
+    def problems(self) -> Iterator[Problem]:
+        if bool(self.party) == bool(self.charge):
+            yield Problem("needs either this or a party, and not both; give one", "charge")
+
+    def natural_time(self, now: int) -> int | None:
+        return now
 
 
 class Holiday(Event, frozen=True, kw_only=True, tag="holiday"):

@@ -1,9 +1,9 @@
-"""Runs and their entries. Only `settle` writes them."""
+"""Runs, their entries, and the closing of a month. Only the ledger writes them."""
 
 from msgspec import Struct
 
-from events.types.base import Daily, Shelf
-from events.types.fields import Time
+from events.types.base import Daily, Event, Shelf
+from events.types.fields import Date, Time
 
 
 class Step(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
@@ -40,6 +40,15 @@ class Run(Daily, frozen=True, kw_only=True, tag="run"):
     # The run's change for each party and clearing account.
     delta_cents: dict[str, int]
     gaps: tuple[str, ...] = ()
+    # Whether the ledger held more for the day than the cut counts, so that it may be stale from the start.
+    is_partial: bool = False
+    # The kinds of fact that it counted.
+    feeds: tuple[str, ...] = ()
+    # For a reversal: the id of the run that it takes back, and why. It has that run's cut.
+    withdraws: str = ""
+    reason: str = ""
+    # How many of the day's runs had been withdrawn, which keeps a run apart from an equal one before it.
+    attempt: int = 0
 
 
 class Entry(Daily, frozen=True, kw_only=True, tag="entry"):
@@ -57,7 +66,19 @@ class Entry(Daily, frozen=True, kw_only=True, tag="entry"):
     derivation: Derivation
     # Left out where the causes are just the derivation's sources, as in a line's first entry.
     listed_causes: tuple[str, ...] | None = None
+    attempt: int = 0
 
     @property
     def causes(self) -> tuple[str, ...]:
         return tuple(self.derivation.sources()) if self.listed_causes is None else self.listed_causes
+
+
+class MonthClosed(Event, frozen=True, kw_only=True, tag="month_closed"):
+    """The month is booked. What is posted for its days after this event belongs to a later month."""
+
+    shelf = Shelf.RUNS
+
+    # Its first day.
+    month: Date
+    # What was outstanding, and allowed.
+    outstanding: tuple[str, ...] = ()

@@ -18,6 +18,7 @@ from ledger.history import loading
 from ledger.history.query import Query
 from ledger.market.cut import When
 from ledger.market.facts import Day
+from ledger.posting import deltas
 from ledger.rules.sheet import Remark
 
 
@@ -89,24 +90,29 @@ async def why_changed(query: Query, between: Between) -> Why:
             span = f"since the cut {earlier}"
         else:
             runs, entries = await loading.posted_at(log, trading_date, cut)
-            second = loading.find_run(runs, between.to_run or (runs[-1].label if runs else ""), trading_date)
-            if not between.from_run and second is runs[0]:
+            second = loading.find_run(runs, between.to_run or (runs[-1].id if runs else ""), trading_date)
+            earlier_runs = loading.standing(runs[: runs.index(second)])
+            if not between.from_run and not earlier_runs:
                 raise BadRequest(
                     f"'{second.label}' is the first run of {trading_date}; compare cuts with --from-as-of"
                 )
-            first = loading.find_run(
-                runs, between.from_run or runs[runs.index(second) - 1].label, trading_date
+            first = (
+                loading.find_run(runs, between.from_run, trading_date)
+                if between.from_run
+                else earlier_runs[-1]
             )
-            events = await loading.day_events(log, trading_date, max(first.cut_seq, second.cut_seq))
+            events = await loading.day_events(log, trading_date, max(run.cut_seq for run in runs))
             parts, span = (
-                why.between_runs(events, entries, first, second),
+                why.between_runs(events, runs, entries, first, second),
                 f"from run {first.label} to run {second.label}",
             )
             cut, gaps = loading.cut_of(second), loading.gaps_of(first) + loading.gaps_of(second)
     if query.viewer:
         parts = _as_seen_by(Viewer(query.viewer, Day(trading_date, events, cut.as_of)), parts)
     parts = sorted((part for part in parts if query.party in (None, part.party)), key=lambda part: part.party)
-    return Why(period=query.period, cut=cut, gaps=gaps, parts=parts, span=span)
+    return Why(
+        period=query.period, left_out=await query.left_out(cut), cut=cut, gaps=gaps, parts=parts, span=span
+    )
 
 
 @dataclass(kw_only=True)
@@ -116,10 +122,7 @@ class WhatIf(Entries):
     @property
     def delta_cents(self) -> dict[str, int]:
         """By party."""
-        totals: Counter[str] = Counter()
-        for posted in self.entries:
-            totals[posted.entry.party] += posted.entry.delta_cents
-        return dict(sorted(totals.items()))
+        return deltas.by_party(posted.entry for posted in self.entries)
 
 
 async def supposing(

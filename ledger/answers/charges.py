@@ -37,6 +37,7 @@ from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
 from ledger.posting import deltas
 from ledger.rules import CHARGES, feeds
+from ledger.rules.catalogue import left_out
 from ledger.rules.engine import calculate
 from ledger.rules.reversal import inputs as reversal
 from ledger.rules.reversal.rule import CHARGE as REVERSAL
@@ -145,6 +146,7 @@ async def _days(query: Query) -> AsyncIterator[Charges]:
             [line for line in sheet.lines if scope.holds(line.key)] if _is_narrowed(query) else sheet.lines
         )
         found = Charges(cut, lines, sheet.gaps, sheet.warnings + dangling, str(trading_date))
+        found.left_out = [name for name in left_out(day) if not query.charge or name in scope.charges]
         if query.party and not lines and not query.viewer:
             found.warnings += _perhaps_misspelt(query.party, sheet.lines, trading_date)
         yield found
@@ -168,6 +170,7 @@ async def charges(query: Query, by: By | None, progress: Progress) -> Charges:
         whole = whole or Charges(day.cut, [], [], [], query.period, by or "line")
         whole.add_up(day.lines)
         whole.gaps += day.gaps
+        whole.left_out = list(dict.fromkeys([*whole.left_out, *day.left_out]))
         whole.warnings += day.warnings
         if by is None:
             whole.lines += day.lines
@@ -228,7 +231,12 @@ async def _as_posted(query: Query, label: str) -> Worksheets:
         if scope.holds(key) and (scope.party or not deltas.is_clearing(key.party))
     ]
     return Worksheets(
-        period=query.period, cut=loading.cut_of(run), gaps=loading.gaps_of(run), lines=lines, run=run.label
+        period=query.period,
+        left_out=await query.left_out(loading.cut_of(run)),
+        cut=loading.cut_of(run),
+        gaps=loading.gaps_of(run),
+        lines=lines,
+        run=run.label,
     )
 
 
@@ -245,7 +253,9 @@ async def explain(query: Query) -> Worksheets:
     ]
     lines.sort(key=lambda line: (line.key.party, list(CHARGES).index(line.key.charge)))
     gaps = [gap for gap in sheet.gaps if scope.overlaps(gap.start, gap.end)]
-    return Worksheets(period=query.period, cut=cut, gaps=gaps, lines=lines)
+    return Worksheets(
+        period=query.period, cut=cut, gaps=gaps, left_out=await query.left_out(cut), lines=lines
+    )
 
 
 class Reduced(NamedTuple):

@@ -5,13 +5,16 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
+from msgspec.structs import asdict
+
 from events import clock
 from events.numbers import exact
 from events.types.base import Event
-from events.types.disputes import DisputeOpened, DisputeResolved
+from events.types.disputes import NO_FORM, DisputeOpened, DisputeResolved, Form
 from ledger.answers.charges import Worksheet, Worksheets
-from ledger.answers.table import TRADING_DATE, Answer, Column, Kind, Row, Table, texts, typed
+from ledger.answers.table import LINE, TRADING_DATE, Answer, Column, Kind, Row, Table, line_row, texts, typed
 from ledger.disputes import claims
+from ledger.disputes.differences import Difference
 from ledger.history import loading
 from ledger.history.query import Query
 from ledger.market.cut import Cut
@@ -33,10 +36,18 @@ COLUMNS = (
     Column("run_delta", Kind.CENTS),
     Column("note"),
     Column("gaps", Kind.COUNT),
+    Column("last_date", Kind.DATE),
+    *typed(Kind.FLAG, "recomputed", "placeholder"),
+    *texts("kept_by", *Form.__struct_fields__),
+    Column("confirmed", Kind.FLAG),
+    Column("judged_by"),
+    Column("returned", Kind.CENTS),
 )
 
 
-_AS_OPENED = "trading_date hours statement party resources charge code section reason deadline"
+_AS_OPENED = (
+    "trading_date hours statement party resources charge code section reason deadline last_date kept_by"
+)
 
 
 class Case(NamedTuple):
@@ -44,6 +55,7 @@ class Case(NamedTuple):
 
     opened: DisputeOpened
     resolved: DisputeResolved | None = None
+    form: Form = NO_FORM
     days_left: int | None = None
     business_days_left: int | None = None
 
@@ -67,6 +79,10 @@ class Case(NamedTuple):
         row |= {"billed": opened.billed_cents, "own": opened.own_cents, "claimed": opened.claimed_cents}
         row |= {"days_left": self.days_left, "business_days_left": self.business_days_left}
         row |= {"gaps": len(opened.gaps), "allowed": self.gaps}
+        row |= {"recomputed": opened.is_recomputed, "placeholder": opened.is_placeholder, **asdict(self.form)}
+        if resolved and resolved.outcome != "withdrawn":
+            row |= {"confirmed": bool(resolved.judged_by), "judged_by": resolved.judged_by}
+            row["returned"] = resolved.returned_cents if resolved.judged_by else None
         if resolved:
             row |= {
                 "run": resolved.run,
@@ -79,6 +95,9 @@ class Case(NamedTuple):
 @dataclass(kw_only=True)
 class Disputes(Answer):
     cases: list[Case]
+    # Whether these were opened just now, or would be.
+    are_new: bool = False
+    is_dry_run: bool = False
 
     def table(self) -> Table:
         return Table(COLUMNS, [case.row() for case in self.cases])
@@ -116,7 +135,7 @@ def claimed(case: Case) -> ShownDispute:
     opened = case.opened
     lines = [
         Worksheet(
-            LineKey(opened.charge, opened.party, line.resource, line.start, line.end),
+            LineKey(line.charge or opened.charge, opened.party, line.resource, line.start, line.end),
             line.amount_cents,
             partial(getattr, line, "derivation"),
             exact(line.quantity) if line.quantity else None,
@@ -129,5 +148,17 @@ def claimed(case: Case) -> ShownDispute:
 
 async def shown(query: Query, dispute_id: str) -> ShownDispute:
     cases = (await listing(query)).cases
-    opened, _ = claims.find([claims.Dispute(case.opened, case.resolved) for case in cases], dispute_id)
+    opened, *_ = claims.find([claims.Dispute(case.opened, case.resolved) for case in cases], dispute_id)
     return claimed(next(case for case in cases if case.opened is opened))
+
+
+@dataclass(kw_only=True)
+class Accepted(Answer):
+    differences: list[Difference]
+
+    def table(self) -> Table:
+        rows = [
+            line_row(each.key) | {"difference": each.cents, "statement": each.statement}
+            for each in self.differences
+        ]
+        return Table((*LINE, Column("difference", Kind.CENTS), Column("statement")), rows)

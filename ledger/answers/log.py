@@ -95,7 +95,7 @@ async def pages(query: Query, types: list[str], *, with_undone: bool = True) -> 
 
     def is_wanted(event: Event) -> bool:
         in_time = when.as_of is None or event.has_occurred(when.as_of)
-        has_begun = not query.days or getattr(event, "effective_date", date.min) <= query.days[-1]
+        has_begun = not query.days or (getattr(event, "effective_date", None) or date.min) <= query.days[-1]
         return in_time and has_begun and event.seq not in undone and (not concerns or concerns.matches(event))
 
     async with query.store.reading() as log:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import astuple
 
 from events import clock
-from events.errors import NotFound
+from events.errors import BadRequest, NotFound
 from events.store.log import Log
 from events.types.base import Shelf
 from events.types.interties import BLOCK_TYPES
@@ -24,7 +24,7 @@ from ledger.market.cut import Cut
 from ledger.market.facts import Day, LineKey
 from ledger.operations.check import check
 from ledger.operations.finding import Finding
-from ledger.rules import CHARGES
+from ledger.rules import CHARGES, catalogue
 from ledger.rules.delivery.rule import CHARGE as DELIVERY
 from ledger.rules.engine import calculate
 from ledger.rules.interties.inputs import awarded
@@ -61,7 +61,7 @@ async def month(query: Query) -> MonthOverview:
     async with query.store.reading() as log:
         with_facts = await log.days(Shelf.FACTS, first, last)
         for trading_date in query.days:
-            runs = await loading.runs_at(log, trading_date, cut)
+            runs = loading.standing(await loading.runs_at(log, trading_date, cut))
             if not runs and trading_date not in with_facts:
                 continue
             balances: Counter[str] = Counter()
@@ -123,7 +123,7 @@ def _resource_days(day: Day, lines: list[Line], viewer: str | None) -> list[Reso
 async def _all_runs(log: Log, query: Query, cut: Cut) -> list[PostedRun]:
     """Later runs too, as places to move the as-of time to."""
     runs = await loading.runs_at(log, query.days[0], Cut(cut.seq, max(cut.as_of, clock.now())))
-    return [await posted_run(log, run, query.viewer) for run in runs]
+    return [await posted_run(log, run, query.viewer) for run in loading.standing(runs)]
 
 
 async def day(query: Query) -> DayOverview:
@@ -140,6 +140,7 @@ async def day(query: Query) -> DayOverview:
         cut=cut,
         gaps=sheet.gaps,
         warnings=sheet.warnings,
+        left_out=catalogue.left_out(facts),
         date=trading_date,
         hour_starts=[hour.start for hour in facts.hours],
         runs=runs,
@@ -167,6 +168,8 @@ class LineOverview(Answer):
 
 async def line(query: Query, start: int) -> LineOverview:
     trading_date, scope, cut = query.days[0], query.scope(query.days[0]), await query.cut()
+    if scope.charge not in CHARGES:
+        raise BadRequest(f"'{scope.charge}' names several charges; give one's name")
     wanted = scope.charge, scope.party, query.resource or "", start
     if clock.trading_day(start) != trading_date:
         raise NotFound(f"that line does not start on {trading_date}")

@@ -29,7 +29,7 @@ from ledger.history import loading
 from ledger.history.query import Query
 from ledger.posting import deltas
 from ledger.posting.replay import Replayed, replay_day
-from ledger.posting.settle import Settled
+from ledger.posting.runs import Settled
 from ledger.posting.workers import Job, for_each_day
 
 MOVEMENT = typed(Kind.CENTS, "previous", "current", "delta")
@@ -81,21 +81,21 @@ async def entries(query: Query) -> Entries:
     async with query.store.reading() as log:
         for trading_date in query.days:
             runs, posted = await loading.posted_at(log, trading_date, cut)
-            labels |= {run.label for run in runs}
-            if query.run and not query.days[1:]:
-                loading.find_run(runs, query.run, trading_date)
-            result.gaps += [gap for run in runs if label in (None, run.label) for gap in loading.gaps_of(run)]
+            if label and (not query.days[1:] or any(run.label == label for run in runs)):
+                asked_for = [loading.find_run(runs, label, trading_date)]
+                labels.add(label)
+            else:
+                asked_for = [] if label else runs
+            result.gaps += [gap for run in asked_for for gap in loading.gaps_of(run)]
             scope = query.scope(trading_date)
             viewer = query.viewer and Viewer(query.viewer, await loading.load_day(log, trading_date, cut))
-            result.entries += [
-                Posted(
-                    entry,
-                    viewer.causes(entry.causes) if viewer else list(entry.causes),
-                    entry.run == runs[0].label,
-                )
-                for entry in posted
-                if label in (None, entry.run) and scope.holds(loading.key_of(entry))
-            ]
+            for run in asked_for:
+                is_first = not loading.standing(runs[: runs.index(run)])
+                result.entries += [
+                    Posted(entry, viewer.causes(entry.causes) if viewer else list(entry.causes), is_first)
+                    for entry in loading.entries_of(run, posted)
+                    if scope.holds(loading.key_of(entry))
+                ]
     if label and label not in labels:
         raise NotFound(f"no run '{query.run}' is posted for {query.period}; see 'runs'")
     return result
@@ -115,6 +115,9 @@ class PostedRun(NamedTuple):
     rules_version: str
     id: str
     hash: str
+    # "posted", "withdrawn", or "reversal" for the run that took one back.
+    status: str = "posted"
+    reason: str = ""
 
 
 @dataclass(kw_only=True)
@@ -132,7 +135,7 @@ class Runs(Answer):
             *SIDES,
             Column("net", Kind.CENTS),
             Column("posted_at", Kind.TIME),
-            *texts("rules_version", "id", "hash"),
+            *texts("rules_version", "id", "hash", "status", "reason"),
         )
         return Table(columns, [run._asdict() | run.sides._asdict() for run in self.runs])
 
@@ -159,22 +162,24 @@ async def runs(query: Query) -> Runs:
     async with query.store.reading() as log:
         cut = await loading.resolve(log, query.when)
         for trading_date in query.days or await log.days(Shelf.RUNS):
-            result.runs += [
-                await posted_run(log, run, query.viewer)
-                for run in await loading.runs_at(log, trading_date, cut)
-            ]
+            of_day = await loading.runs_at(log, trading_date, cut)
+            standing = loading.standing(of_day)
+            for run in of_day:
+                status = "reversal" if run.withdraws else "posted" if run in standing else "withdrawn"
+                listed = await posted_run(log, run, query.viewer)
+                result.runs.append(listed._replace(status=status, reason="" if query.viewer else run.reason))
     return result
 
 
 class Settlement(list[Settled], Tabular):
-    """What `settle` did: a list with a `Settled` for each day."""
+    """What `settle` did: a list with a `Settled` for each day, or with `due` for each run."""
 
     def __init__(self, days: list[Settled], *, with_amounts: bool = True) -> None:
         super().__init__(days)
         self.with_amounts = with_amounts
         self.cut = days[0].cut if len({day.cut for day in days}) == 1 else None
-        self.gaps = [gap for day in days for gap in day.gaps]
-        self.warnings = [warning for day in days for warning in day.warnings]
+        self.gaps = list(dict.fromkeys(gap for day in days for gap in day.gaps))
+        self.warnings = list(dict.fromkeys(warning for day in days for warning in day.warnings))
 
     def table(self) -> Table:
         columns = (
@@ -185,12 +190,34 @@ class Settlement(list[Settled], Tabular):
             *(SIDES if self.with_amounts else ()),
             Column("as_of", Kind.TIME),
             Column("seq", Kind.COUNT),
+            *(typed(Kind.CENTS, "net") if self.with_amounts else ()),
+            Column("skipped"),
         )
         rows = [
             vars(day) | sides(day.delta_cents)._asdict() | {"as_of": day.cut.as_of, "seq": day.cut.seq}
             for day in self
         ]
         return Table(columns, rows)
+
+    @property
+    def is_dry_run(self) -> bool:
+        return any(day.preview_cents is not None for day in self)
+
+    def preview(self) -> Table:
+        """After a dry run: the deltas by party and charge."""
+        rows = [
+            {
+                "trading_date": day.trading_date,
+                "run": day.run,
+                "party": party,
+                "charge": charge,
+                "delta": cents,
+            }
+            for day in self
+            for (party, charge), cents in (day.preview_cents or {}).items()
+            if self.with_amounts and not deltas.is_clearing(party)
+        ]
+        return Table((TRADING_DATE, *texts("run", "party", "charge"), Column("delta", Kind.CENTS)), rows)
 
 
 @dataclass(kw_only=True)

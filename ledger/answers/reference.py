@@ -14,8 +14,8 @@ from ledger.history.query import Query
 from ledger.market.calendar import StatementDate, statement_dates
 from ledger.market.facts import Day
 from ledger.market.parameters import BUILT_IN, Setting, parameter
+from ledger.rules.coverage import parties_in_scope
 from ledger.rules.engine import calculate
-from ledger.rules.market_totals import parties_in_scope
 
 VALUE = Column("value", Kind.SETTING)
 SETTING = (VALUE, Column("section"), Column("since", Kind.DATE))

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 
 from events import clock
+from events.types.postings import MonthClosed
 from ledger.answers.table import TRADING_DATE, Answer, Column, Kind, Row, Table, texts, typed
 from ledger.audit import party_statement
-from ledger.audit.party_statement import Movement
+from ledger.audit.movements import Movement
+from ledger.audit.periods import Periods
 from ledger.history import loading
 from ledger.history.query import Query
-from ledger.rules import CHARGES
+from ledger.market.cut import Cut
+from ledger.rules.catalogue import code_of
 from ledger.rules.sheet import Remark
 
 PAYABLE = "caiso_payable"
@@ -27,16 +30,22 @@ class _PartyAnswer(Answer):
     days_left_out: list[date]
     # How many gaps the period's own runs were posted with.
     period_gaps: int
+    periods: Periods
+    # When its month was closed, if it was.
+    closed_at: int | None
+    # With `with_billed`: what CAISO's statements come to, for the days that have one.
+    invoiced_cents: dict[date, int] | None
 
     def _row(self, movement: Movement) -> Row:
         return {
             "section": "prior_period" if movement.is_prior_period else "current",
             "party": self.party,
-            "trading_date": movement.run.trading_date,
-            "run": movement.run.label,
+            "trading_date": movement.posting.trading_date,
+            "run": movement.posting.label,
             "charge": movement.charge,
-            "code": CHARGES[movement.charge].code,
-            "gaps": len(movement.run.gaps),
+            "code": code_of(movement.charge),
+            "as_billed": movement.is_as_billed,
+            "gaps": movement.posting.gaps,
         }
 
 
@@ -61,18 +70,19 @@ class Statement(_PartyAnswer):
         return sum(prior) if prior else None
 
     def table(self) -> Table:
-        sums: dict[tuple[str, str, str], Row] = defaultdict(lambda: {"previous": 0, "net": 0})
+        sums: dict[tuple[str, bool, str, str], Row] = defaultdict(lambda: {"previous": 0, "net": 0})
         for movement in self.movements:
             described = self._row(movement)
             if movement.is_prior_period:
-                described["origin"] = f"{movement.run.trading_date}, run {movement.run.label}"
+                described["origin"] = f"{movement.posting.trading_date}, run {movement.posting.label}"
             elif movement.is_latest:
                 described |= {"origin": "", "trading_date": None, "run": None, "gaps": self.period_gaps}
             else:
                 continue
-            row = sums[described["origin"], described["code"], movement.charge]
+            row = sums[described["origin"], movement.is_as_billed, described["code"], movement.charge]
             row |= described
-            row["previous"] += movement.previous_cents
+            # A run that is withdrawn and posted again adjusts twice, but from one starting point.
+            row["previous"] += 0 if movement.is_prior_period and "current" in row else movement.previous_cents
             row["net"] += movement.net_cents
             row["current"] = row["previous"] + row["net"]
         columns = (
@@ -81,6 +91,7 @@ class Statement(_PartyAnswer):
             TRADING_DATE,
             Column("run"),
             Column("gaps", Kind.COUNT),
+            Column("as_billed", Kind.FLAG),
         )
         return Table(columns, [sums[key] for key in sorted(sums)])
 
@@ -92,13 +103,13 @@ class Journal(_PartyAnswer):
         for movement in (movement for movement in self.movements if movement.net_cents):
             row, size = self._row(movement), abs(movement.net_cents)
             row |= {
-                "date": clock.trading_day(movement.run.as_of),
-                "reference": f"{movement.run.id}/{row['code']}",
+                "date": self.periods.booked_on(movement.posting),
+                "reference": f"{movement.posting.id}/{row['code']}",
             }
             debited, credited = (
                 (movement.charge, PAYABLE) if movement.net_cents > 0 else (PAYABLE, movement.charge)
             )
-            line = f"{movement.run.id}/{self.party}/{movement.charge}"
+            line = f"{movement.posting.id}/{self.party}/{movement.charge}" + "/billed" * movement.is_as_billed
             rows.append(row | {"account": debited, "debit": size, "credit": 0, "line_id": f"{line}/debit"})
             rows.append(row | {"account": credited, "debit": 0, "credit": size, "line_id": f"{line}/credit"})
         columns = (
@@ -110,25 +121,46 @@ class Journal(_PartyAnswer):
             *texts("run", "section"),
             Column("gaps", Kind.COUNT),
             Column("line_id"),
+            Column("as_billed", Kind.FLAG),
         )
         return Table(columns, rows)
 
 
-async def statement(query: Query, *, journal: bool) -> Statement | Journal:
+async def statement(query: Query, *, journal: bool, with_billed: bool = False) -> Statement | Journal:
     party, label = query.party or "", loading.run_label(query.run or "")
     async with query.store.reading() as log:
         cut = await loading.resolve(log, query.when)
-        found, last_runs, left_out = await party_statement.statement(log, list(query.days), party, cut, label)
-    prior_runs = {movement.run.id: movement.run for movement in found if movement.is_prior_period}.values()
+        closes = [] if label else await log.filed(MonthClosed, None, cut.seq)
+        if close := Periods(closes).close_of(query.days):
+            # Nothing that came later, not even another month's closing, can change it.
+            cut = Cut(close.seq, min(cut.as_of, close.occurred_at))
+        periods = Periods(each for each in closes if each.seq <= cut.seq)
+        found = await party_statement.statement(
+            log, party_statement.Asked(query.days, party, label, with_billed), cut, periods
+        )
+        left_out = {
+            name: None
+            for seq in {run.cut_seq for run in found.last_runs}
+            for name in await loading.left_out(
+                log, [run.trading_date for run in found.last_runs if run.cut_seq == seq], Cut(seq, cut.as_of)
+            )
+        }
     message = f"left out, since it has no run {label}".strip()
     return (Journal if journal else Statement)(
         period=query.period,
         cut=cut,
-        gaps=[gap for run in (*prior_runs, *last_runs) for gap in loading.gaps_of(run)],
-        warnings=[Remark("unsettled", message, clock.day_start(day), clock.day_end(day)) for day in left_out],
+        gaps=[gap for run in (*found.prior_runs, *found.last_runs) for gap in loading.gaps_of(run)],
+        warnings=[
+            Remark("unsettled", message, clock.day_start(day), clock.day_end(day))
+            for day in found.days_left_out
+        ],
+        left_out=list(left_out),
         party=party,
-        movements=found,
+        movements=found.movements,
         run=label,
-        days_left_out=left_out,
-        period_gaps=sum(len(run.gaps) for run in last_runs),
+        days_left_out=found.days_left_out,
+        period_gaps=sum(len(run.gaps) for run in found.last_runs),
+        periods=periods,
+        closed_at=close.occurred_at if close else None,
+        invoiced_cents=found.invoiced_cents if with_billed else None,
     )

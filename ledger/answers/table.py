@@ -15,7 +15,7 @@ from events.types.postings import Derivation
 from ledger.market import money
 from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
-from ledger.rules import CHARGES
+from ledger.rules.catalogue import code_of
 from ledger.rules.sheet import Remark
 
 if TYPE_CHECKING:
@@ -65,10 +65,8 @@ LINE = (TRADING_DATE, *texts("charge", "code", "party", "resource"), *SPAN)
 
 
 def line_row(key: LineKey) -> Row:
-    charge = CHARGES.get(key.charge)
-    code = charge.code if charge else key.charge if key.charge.isdigit() else ""
     # A clearing account's line is named for its family, which may also be a charge's name.
-    code = "" if key.party.startswith("clearing:") else code
+    code = "" if key.party.startswith("clearing:") else code_of(key.charge)
     return {"trading_date": clock.trading_day(key.start), "code": code, **asdict(key)}
 
 
@@ -119,6 +117,8 @@ class Tabular:
     cut: Cut | None
     gaps: list[Remark]
     warnings: list[Remark]
+    # The charges that the ledger's scope leaves out of it.
+    left_out: Sequence[str] = ()
 
     def table(self) -> Table:
         raise NotImplementedError
@@ -154,3 +154,4 @@ class Answer(Tabular):
     cut: Cut | None = None
     gaps: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
+    left_out: Sequence[str] = ()

@@ -18,11 +18,13 @@ from ledger.audit.timeline import LEAD_MINUTES, Happening
 from ledger.audit.why import Part
 from ledger.intake.ingest import Appended
 from ledger.market.facts import LineKey
-from ledger.posting.settle import GapsFound, RunRefused, Settled
+from ledger.posting.runs import BARS, RunRefused, Settled
+from ledger.posting.settle import GapsFound
 from ledger.posting.workers import usable_cores
 from ledger.rules.sheet import Line
 
 __all__ = [
+    "BARS",
     "LEAD_MINUTES",
     "PARTY",
     "Appended",

@@ -5,17 +5,19 @@ from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from events.errors import BadRequest
 from events.progress import Progress, no_progress
 from events.readers import NamedFile
 from events.readers.items import ReadOptions
 from events.types import FACT_TYPES
-from events.types.options import TimeLike, parse_time
-from ledger.answers import loads, log, reference
+from events.types.options import TimeLike, parse_day, parse_time
+from ledger.answers import loads, log, reference, scope
 from ledger.answers.loads import Loads, Undo
-from ledger.api.session import Mode, Operations, operation, stream
+from ledger.answers.scope import LedgerScope
+from ledger.api.session import Mode, Operations, operation, several, stream
 from ledger.intake import ingest
 from ledger.intake.ingest import Appended
-from ledger.market.cut import CutOptions
+from ledger.market.cut import CutOptions, When
 
 if TYPE_CHECKING:
     import pandas
@@ -122,6 +124,33 @@ class FactOperations(Operations[Mode]):
     async def follow(self, after: int = 0, limit: int = 1000) -> log.Events:
         """The events after a `seq`, with the log's head. None is ever skipped."""
         return await log.follow(self._store, after, limit)
+
+    @operation
+    async def scope(
+        self,
+        *,
+        party: str | Iterable[str] = (),
+        without_party: str | Iterable[str] = (),
+        with_: str | Iterable[str] = (),
+        without: str | Iterable[str] = (),
+        from_: TimeLike | None = None,
+        **cut: Unpack[CutOptions],
+    ) -> LedgerScope:
+        """Whose ledger it is and which charges it computes, after recording any changes that are given."""
+        query, cautions = self._query(None, None, cut), []
+        changes = scope.Changes(
+            *([str(name) for name in several(given)] for given in (party, without_party, with_, without))
+        )
+        if any(changes) and query.when != When():
+            raise BadRequest(
+                "the scope is changed from now on, so a change takes no cut; use --from for a day"
+            )
+        if any(changes):
+            since = None if from_ is None else parse_day(from_)
+            cautions = await scope.change(query.store, changes, since, self._session.sender)
+        elif from_ is not None:
+            raise BadRequest("--from needs a change, such as --with energy")
+        return await scope.shown(query, cautions)
 
     @operation
     async def parameters(self, date: TimeLike, **cut: Unpack[CutOptions]) -> reference.Parameters:

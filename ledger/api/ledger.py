@@ -11,13 +11,22 @@ from ledger.api.facts import FactOperations
 from ledger.api.money import MoneyOperations
 from ledger.api.operating import OperatingRules
 from ledger.api.overviews import Overviews
+from ledger.api.posting import PostingOperations
 from ledger.api.session import Awaited, Blocking, Mode, Session, Waiter
+from ledger.api.statements import StatementOperations
 from ledger.api.upkeep import TokenOperations, Upkeep
 from ledger.intake.committer import Committer
 from ledger.intake.sender import Sender
 
 
-class Ledger(FactOperations[Mode], MoneyOperations[Mode], OperatingRules[Mode], Upkeep[Mode]):
+class Ledger(
+    FactOperations[Mode],
+    MoneyOperations[Mode],
+    PostingOperations[Mode],
+    StatementOperations[Mode],
+    OperatingRules[Mode],
+    Upkeep[Mode],
+):
     """Every operation, under the commands' names and with their options. Get one from `open_ledger`."""
 
     def __init__(self, store: Store, token: str = "", *, session: Session | None = None) -> None:

@@ -1,7 +1,16 @@
 """What the operations of one open ledger share, and how each is offered both with and without `await`."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Coroutine, Generator, Iterator
+from collections.abc import (
+    AsyncGenerator,
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Coroutine,
+    Generator,
+    Iterable,
+    Iterator,
+)
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import wraps
@@ -31,7 +40,13 @@ class Blocking:
 Mode = TypeVar("Mode", default=Awaited)
 P = ParamSpec("P")
 R = TypeVar("R")
+V = TypeVar("V", str, int)
 T = TypeVar("T", bound=Tabular)
+
+
+def several(given: V | Iterable[V]) -> list[V]:
+    """An option that can be repeated takes one value or many."""
+    return [given] if isinstance(given, str | int) else list(given)
 
 
 class Waiter:

@@ -8,10 +8,13 @@ from events import clock
 from events.numbers import Fraction
 from events.types import wire
 from events.types.base import Dated, Event, Span
+from events.types.disputes import StatementLine
 from events.types.loads import LoadChange, LoadUndone
-from events.types.market import Voided
+from events.types.market import ScopeSetting, Voided
+from ledger.audit.statements import span_of
 from ledger.market import money
 from ledger.market.facts import Day, series_of
+from ledger.rules.catalogue import code_of
 
 _SUBJECTS = {
     "resource_registered": "registration of {resource}",
@@ -89,6 +92,19 @@ def summary(event: Event) -> str:
             if isinstance(event, LoadUndone)
             else "undone facts loaded again"
         )
+    if isinstance(event, ScopeSetting):
+        since = f" from {event.effective_date}" if event.effective_date else ""
+        return (
+            f"{event.party or event.charge} {'taken into' if event.in_scope else 'left out of'} scope{since}"
+        )
+    if isinstance(event, StatementLine):
+        where = " ".join(
+            filter(
+                None, [event.party, event.resource, str(event.trading_date), clock.period(*span_of(event))]
+            )
+        )
+        billed = f"{code_of(event.charge)} billed at {money.dollars(money.cents(event.amount))}"
+        return f"{event.statement} statement, {where}: {billed}".strip()
     when = f" from {event.day()}" if isinstance(event, Dated) else ""
     if isinstance(event, Span):
         until = clock.spoken(event.end).removeprefix(f"{event.day()} ")
@@ -124,7 +140,7 @@ def _displaced(day: Day, event: Event) -> Event | None:
 def narrate(day: Day, event: Event) -> str:
     """What an event does to a day that does not have it yet."""
     on = f"on {_date(clock.trading_day(event.occurred_at), day.date)}"
-    if isinstance(event, LoadChange):
+    if isinstance(event, LoadChange | ScopeSetting):
         return f"{summary(event)} {on}"
     if isinstance(event, Voided):
         target = day.events.get(event.event_id)

@@ -8,10 +8,17 @@ from events.types.base import Event
 from events.types.demand import ReserveProcurement, ReserveTrade
 from events.types.eim import AreaRegistered, EimTransfer
 from events.types.interties import Curtailment, ResourceRegistered, TagRevision
-from events.types.market import Holiday, MarketTotal, StatementPublished, TariffParameter, Voided
+from events.types.market import (
+    Holiday,
+    MarketTotal,
+    ScopeSetting,
+    StatementPublished,
+    TariffParameter,
+    Voided,
+)
 from events.types.prices import BidCap, Price
 from ledger.market.facts import Day
-from ledger.posting.deltas import RULES_CAUSE
+from ledger.posting.deltas import RULES_CAUSE, WITHDRAWAL_CAUSE
 from ledger.rules.sheet import Remark
 
 PUBLIC = (Price, BidCap, ReserveProcurement, TariffParameter, Holiday, StatementPublished, MarketTotal)
@@ -38,7 +45,7 @@ class Viewer:
 
     def sees(self, event: Event | None) -> bool:
         """A type that is not known here is private."""
-        if isinstance(event, PUBLIC):
+        if isinstance(event, PUBLIC) or (isinstance(event, ScopeSetting) and event.charge):
             return True
         if isinstance(event, Voided):
             target = self._day.events.get(event.event_id)
@@ -58,7 +65,7 @@ class Viewer:
     def causes(self, causes: Iterable[str]) -> list[str]:
         def is_visible(cause: str) -> bool:
             event = self._day.events.get(cause)
-            return self.sees(event) if event else cause.startswith(RULES_CAUSE)
+            return self.sees(event) if event else cause.startswith((RULES_CAUSE, WITHDRAWAL_CAUSE))
 
         return list(dict.fromkeys(cause if is_visible(cause) else MARKET for cause in causes))
 

@@ -14,6 +14,8 @@ from ledger.market import money
 from ledger.market.cut import as_of_text
 from ledger.market.facts import Day, LineKey
 from ledger.rules import CHARGES
+from ledger.rules.catalogue import code_of, find_charges
+from ledger.rules.coverage import is_computed, is_held
 from ledger.rules.sheet import Line, Remark, Sheet
 
 
@@ -29,6 +31,7 @@ class Discrepancy(NamedTuple):
     quantity_cents: int | None
     readings: tuple[str, ...]
     note: str
+    working: str = ""
 
     @property
     def difference_cents(self) -> int | None:
@@ -47,6 +50,8 @@ class Match(NamedTuple):
     key: LineKey
     billed: list[StatementLine]
     own: list[Line]
+    # Why the two cannot be compared, if they cannot.
+    unchecked: str = ""
 
     @property
     def billed_cents(self) -> int:
@@ -88,10 +93,9 @@ def _due_to_quantity(match: Match) -> int | None:
 
 
 def _home(
-    line: Line, slots: dict[tuple[str, str, str], list[LineKey]], shape: LineKey, day: tuple[int, int]
+    key: LineKey, slots: dict[tuple[str, str, str], list[LineKey]], shape: LineKey, day: tuple[int, int]
 ) -> LineKey:
     """The statement line that covers a ledger line most closely, or else one shaped like `shape`."""
-    key = line.key
     for resource in dict.fromkeys((key.resource, "")):
         candidates = slots.get((key.party, key.charge, resource), ())
         if covering := [slot for slot in candidates if slot.start <= key.start and key.end <= slot.end]:
@@ -120,8 +124,6 @@ def _folded(key: LineKey, own: dict[tuple[str, str], list[Line]]) -> LineKey:
 
 
 def _note(key: LineKey, own: list[Line], sheet: Sheet) -> str:
-    if key.charge not in CHARGES:
-        return "The ledger does not model this charge code."
     for gap in sheet.gaps:
         concerns = gap.party in ("", key.party) and (not key.resource or gap.resource in ("", key.resource))
         if concerns and gap.start < key.end and gap.end > key.start:
@@ -129,27 +131,66 @@ def _note(key: LineKey, own: list[Line], sheet: Sheet) -> str:
     return " ".join(dict.fromkeys(note for line in own for note in line.derivation.notes))
 
 
+def _working(own: list[Line]) -> str:
+    """How the ledger came to its figure, in one sentence."""
+    quantity = sum((line.exact_quantity or ZERO for line in own), ZERO)
+    if not quantity or len({line.kind for line in own}) > 1 or own[0].basis:
+        return ""
+    prices = {line.exact_price for line in own if line.amount_cents}
+    price = next(iter(prices)) if len(prices) == 1 else None
+    at = f"at {money.rate(price)}" if price else "at several prices"
+    return f"The ledger has {money.mwh(quantity)} {at}."
+
+
+def why_unchecked(day: Day, party: str, item: str) -> str:
+    charges = find_charges(item)
+    left_out = [charge.name for charge in charges if not is_computed(day, charge)]
+    if not charges:
+        return "The ledger does not model this charge code."
+    if not is_held(day, party):
+        return "This party is out of the ledger's scope."
+    if len(left_out) == len(charges):
+        return "This charge is left out of the ledger's scope."
+    if left_out:
+        return (
+            "This code is only partly computed, "
+            f"since {', '.join(left_out)} is left out of the ledger's scope."
+        )
+    return ""
+
+
 def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
-    """Every line of the statement's parties. `sheet` must hold its lines of zero, which give their shape."""
-    parties, by_charge = {line.party for line in statement}, defaultdict(list)
+    """Every line of the statement's parties. The sheet's lines of zero help to give their shape."""
+    parties, items = {line.party for line in statement}, {line.charge for line in statement}
+
+    def item_of(name: str) -> str:
+        """Charges that share a code are added up, unless the statement names them one by one."""
+        code = code_of(name)
+        sharers = {charge.name for charge in find_charges(code)}
+        return code if len(sharers) > 1 and (code in items or not sharers & items) else name
+
+    item, by_charge = {name: item_of(name) for name in (*CHARGES, *items)}, defaultdict(list)
     for line in sheet.lines:
         if line.party in parties:
-            by_charge[line.party, line.charge].append(line)
+            by_charge[line.party, item[line.charge]].append(line)
     billed: dict[LineKey, list[StatementLine]] = defaultdict(list)
     for stated in statement:
-        billed[_folded(key_of(stated), by_charge)].append(stated)
+        billed[_folded(replace(key_of(stated), charge=item[stated.charge]), by_charge)].append(stated)
     slots: dict[tuple[str, str, str], list[LineKey]] = defaultdict(list)
     for key in billed:
         slots[key.party, key.charge, key.resource].append(key)
     finest_first = sorted(billed, key=lambda key: (key.end - key.start, not key.resource))
     shapes = {key.charge: key for key in reversed(finest_first)}
     own: dict[LineKey, list[Line]] = defaultdict(list)
-    for lines in by_charge.values():
+    for (_, name), lines in by_charge.items():
+        shape, day = shapes.get(name, finest_first[0]), (sheet.day.start, sheet.day.end)
         for line in lines:
-            own[
-                _home(line, slots, shapes.get(line.charge, finest_first[0]), (sheet.day.start, sheet.day.end))
-            ].append(line)
-    return [Match(key, billed[key], own[key]) for key in sorted({*billed, *own})]
+            own[_home(replace(line.key, charge=name), slots, shape, day)].append(line)
+    unchecked = {
+        pair: why_unchecked(sheet.day, *pair) for pair in {(k.party, k.charge) for k in (*billed, *own)}
+    }
+    found = [Match(k, billed[k], own[k], unchecked[k.party, k.charge]) for k in sorted({*billed, *own})]
+    return [match for match in found if match.billed or not match.unchecked]
 
 
 def no_facts_gap(day: Day) -> Remark | None:
@@ -168,14 +209,27 @@ def _discrepancy(match: Match, sheet: Sheet) -> Discrepancy:
     telling = [line for line in match.own if line.amount_cents or line.derivation.notes]
     readings = tuple(dict.fromkeys(name for line in telling for name in line.derivation.readings))
     note = _note(match.key, telling, sheet)
-    return Discrepancy(match.key, problem, billed_cents, own_cents, quantity_cents, readings, note)
+    return Discrepancy(
+        match.key, problem, billed_cents, own_cents, quantity_cents, readings, note, _working(telling)
+    )
 
 
-def discrepancies(
-    statement: Sequence[StatementLine], sheet: Sheet, tolerance_cents: int
-) -> list[Discrepancy]:
+def checked(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
+    """The matches, none of which can be compared on a day without facts."""
     found = matches(statement, sheet)
     if no_facts_gap(sheet.day):
-        note = "The ledger has no facts to check this against."
-        return [Discrepancy(m.key, "unchecked", m.billed_cents, None, None, (), note) for m in found]
-    return [_discrepancy(m, sheet) for m in found if abs(m.billed_cents - m.own_cents) > tolerance_cents]
+        return [
+            m._replace(unchecked=m.unchecked or "The ledger has no facts to check this against.")
+            for m in found
+        ]
+    return found
+
+
+def discrepancies(found: Sequence[Match], sheet: Sheet, tolerance_cents: int = 0) -> list[Discrepancy]:
+    return [
+        Discrepancy(match.key, "unchecked", match.billed_cents, None, None, (), match.unchecked)
+        if match.unchecked
+        else _discrepancy(match, sheet)
+        for match in found
+        if match.unchecked or abs(match.billed_cents - match.own_cents) > tolerance_cents
+    ]

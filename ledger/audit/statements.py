@@ -1,125 +1,28 @@
-"""Reading CAISO's statement lines from a table, and recording them."""
+"""CAISO's statements on record: what each file adds to them, and what stands."""
 
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from itertools import filterfalse, groupby, product
+from itertools import filterfalse, groupby
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from events import clock, readers
-from events.errors import BadRequest, quoted, refusal, unknown
-from events.numbers import ZERO, Fraction
-from events.readers import Source, layouts, vocabulary
-from events.readers.items import Quote, ReadOptions, Row
-from events.readers.layouts import Layout, Origin
+from events import clock
+from events.errors import BadRequest, refusal
 from events.store.database import Store
-from events.types import codec, wire
+from events.store.log import LAST_SEQ, Log
+from events.types import codec
 from events.types.disputes import StatementLine
 from events.types.fields import option_text
 from ledger.history import loading
-from ledger.intake.validation import accepted
-from ledger.market import money
 from ledger.market.calendar import statement_dates
 from ledger.market.cut import When
 from ledger.market.facts import Day
 from ledger.rules import CHARGES
-from ledger.rules.engine import find_charge
-
-_UNDATED = clock.iso(0)
-
-
-def _charge(cells: dict[str, Any]) -> str:
-    """A code that the ledger does not model is kept as it is: a real statement has many."""
-    name, code = (
-        None if (cell := cells.pop(column, None)) is None else str(cell) for column in ("charge", "code")
-    )
-    by_name, by_code = find_charge(name or ""), find_charge(code or "")
-    if by_name and by_code and by_name != by_code:
-        raise refusal(f"{quoted(code)} is not the code of {by_name.name}; correct one of them", "code")
-    if charge := by_name or by_code:
-        return charge.name
-    if not code and not (name and name.removesuffix(".0").isdigit()):
-        raise refusal(
-            unknown("charge", name, CHARGES) if name else "is missing; give a charge or a code", "charge"
-        )
-    return str(code or name).removesuffix(".0")
-
-
-def _statement_row(origin: Origin, line: int, cells: dict[str, Any]) -> Row:
-    charge = _charge(cells)
-    hour_ending, interval = (layouts.whole_number(cells, name) for name in ("hour_ending", "interval"))
-    if interval and hour_ending is None:
-        raise refusal("is missing; an interval needs its hour", "hour")
-    if hour_ending is not None and cells.get("trading_date") and not cells.get("start"):
-        span = layouts.numbered_span(
-            date.fromisoformat(cells["trading_date"]), hour_ending, interval, clock.QUARTER_HOUR
-        )
-        cells["start"], cells["end"] = map(clock.iso, span)
-    if bool(cells.get("start")) != bool(cells.get("end")):
-        raise refusal("is missing; give both start and end, or hour and interval", "end")
-    cells.pop("basis", None)
-    return Row(origin.name, line, cells | {"charge": charge})
-
-
-LAYOUT = Layout(
-    what="a statement (date, charge or code, party, amount)",
-    columns=vocabulary.columns_of(vocabulary.STATEMENT),
-    aliases=vocabulary.STATEMENT_ALIASES,
-    is_statement=True,
-    build=_statement_row,
-)
-
-
-def _statement_line(row: Row | Quote) -> StatementLine:
-    line, _ = wire.load({"occurred_at": _UNDATED, **row.fields}, StatementLine)
-    assert isinstance(line, StatementLine)
-    start, end = span_of(line)
-    if not clock.day_start(line.trading_date) <= start < end <= clock.day_end(line.trading_date):
-        raise refusal("is not a span within the trading date; correct it", "start")
-    if line.statement_date and line.statement_date < line.trading_date:
-        raise refusal("is before the trading date; correct one of them", "statement_date")
-    return line
-
-
-def read_statement(source: Source, options: ReadOptions) -> tuple[list[StatementLine], list[str]]:
-    """Its lines, and what the reader assumed or passed over."""
-    notes: list[str] = []
-    lines = list(accepted(readers.items_of(source, options, [LAYOUT]), _statement_line, notes))
-    if subtotals := _subtotals(lines):
-        first = lines[min(subtotals)]
-        notes.append(
-            f"{len(subtotals)} row(s) overlap finer rows and equal their sum, and were left out as subtotals "
-            f"(the first is {money.dollars(money.cents(first.amount))} of {first.charge} on "
-            f"{first.trading_date})"
-        )
-    return [line for at, line in enumerate(lines) if at not in subtotals], notes
-
-
-def _subtotals(lines: list[StatementLine]) -> set[int]:
-    """The places of the rows that only add up others, though no cell says so."""
-
-    def coarseness(at: int) -> tuple[int, bool]:
-        start, end = span_of(lines[at])
-        return end - start, not lines[at].resource
-
-    within: dict[object, Fraction] = {}
-    found = set()
-    for at in sorted(range(len(lines)), key=coarseness):
-        line, (start, end) = lines[at], span_of(lines[at])
-        group, own = (line.statement, line.party, line.charge), (line.resource, (start, end))
-        if line.amount and within.get((group, own)) == line.amount:
-            found.add(at)
-            continue
-        hour = start - start % clock.HOUR
-        spans = {(start, end), (clock.day_start(line.trading_date), clock.day_end(line.trading_date))}
-        spans |= {(hour, hour + clock.HOUR)} if end <= hour + clock.HOUR else set()
-        for wider in set(product({line.resource, ""}, spans)) - {own}:
-            within[group, wider] = within.get((group, wider), ZERO) + line.amount
-    return found
+from ledger.rules.catalogue import billed_item, code_of
 
 
 def span_of(line: StatementLine) -> tuple[int, int]:
@@ -162,8 +65,8 @@ def sendings(lines: list[StatementLine], name: str, dated: date | None, *, is_wh
 def _replaces(sent: list[StatementLine]) -> Callable[[StatementLine], bool]:
     """A file replaces only the codes that it holds for each party, unless it is the whole statement."""
     parties = {line.party for line in sent if line.is_whole}
-    codes = {(line.party, line.charge) for line in sent}
-    return lambda earlier: earlier.party in parties or (earlier.party, earlier.charge) in codes
+    codes = {(line.party, code_of(line.charge)) for line in sent}
+    return lambda earlier: earlier.party in parties or (earlier.party, code_of(earlier.charge)) in codes
 
 
 def standing(recorded: list[StatementLine], name: str) -> list[StatementLine]:
@@ -173,6 +76,45 @@ def standing(recorded: list[StatementLine], name: str) -> list[StatementLine]:
         sent = list(group)
         lines = [*filterfalse(_replaces(sent), lines), *sent]
     return lines
+
+
+async def recorded_lines(log: Log, trading_date: date, upto: int = LAST_SEQ) -> list[StatementLine]:
+    """A code that was recorded before the ledger computed it now has its charge's name."""
+    return [named(line) for line in await log.not_undone(StatementLine, trading_date, upto)]
+
+
+def named(line: StatementLine) -> StatementLine:
+    return line if line.charge in CHARGES else replace(line, charge=billed_item(line.charge))
+
+
+class OnRecord(NamedTuple):
+    """One party's statement of one day. `at` is the end of its date, or else the time of its recording."""
+
+    name: str
+    at: int
+    lines: list[StatementLine]
+
+
+def on_record(recorded: list[StatementLine], party: str) -> list[OnRecord]:
+    """Oldest first."""
+    found = []
+    for name in dict.fromkeys(line.statement for line in recorded):
+        whole = standing(recorded, name)
+        if lines := [line for line in whole if line.party == party]:
+            found.append(OnRecord(name, whole[-1].occurred_at, lines))
+    return sorted(found, key=attrgetter("at"))
+
+
+def latest(
+    recorded: list[StatementLine], name: str = "", party: str | None = None, as_of: int | None = None
+) -> list[OnRecord]:
+    """Each party's latest statement, or the one named. Parties that have the same one share an entry."""
+    found: dict[str, OnRecord] = {}
+    for each in [party] if party else sorted({line.party for line in recorded}):
+        known = [s for s in on_record(recorded, each) if name in ("", s.name) and s.at <= (as_of or s.at)]
+        if known:
+            found.setdefault(known[-1].name, known[-1]._replace(lines=[])).lines.extend(known[-1].lines)
+    return list(found.values())
 
 
 class Merged(NamedTuple):
@@ -217,7 +159,7 @@ async def record(store: Store, sent: list[Sending], source: str, token: str = ""
         await writer.begin_load()
         for sending in sent:
             ever = await writer.filed(StatementLine, sending.trading_date)
-            recorded = await writer.not_undone(StatementLine, sending.trading_date)
+            recorded = await recorded_lines(writer, sending.trading_date)
             if not merged(recorded, sending).is_news:
                 continue
             dated = own_date([*standing(recorded, sending.name), *sending.lines])

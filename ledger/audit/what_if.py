@@ -18,7 +18,7 @@ from ledger.intake.validation import accepted, validate
 from ledger.market.cut import Cut
 from ledger.market.facts import Day
 from ledger.posting import deltas
-from ledger.posting.settle import sheet_at
+from ledger.posting.runs import sheet_at
 from ledger.rules.engine import amounts
 from ledger.rules.sheet import Remark
 

@@ -35,12 +35,11 @@ class _Totals:
     def moved(self) -> dict[str, int]:
         before, self.sheets = self.sheets, list(units(self._day))
         change: dict[str, int] = defaultdict(int)
-        for old, new in zip(before, self.sheets, strict=True):
-            if old is not new:
-                for party, cents in old.cents_by_party().items():
-                    change[party] -= cents
-                for party, cents in new.cents_by_party().items():
-                    change[party] += cents
+        for sign, sheets, others in ((-1, before, self.sheets), (1, self.sheets, before)):
+            kept = set(others)
+            for sheet in sheets:
+                for party, cents in () if sheet in kept else sheet.cents_by_party().items():
+                    change[party] += sign * cents
         return {party: cents for party, cents in change.items() if cents}
 
 
@@ -117,16 +116,29 @@ def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:
         yield Part(party, tuple(causes[party]), cents, "intervals that ended between the two cuts")
 
 
-def between_runs(events: list[Event], entries: list[Entry], first: Run, second: Run) -> list[Part]:
+def between_runs(
+    events: list[Event], runs: list[Run], entries: list[Entry], first: Run, second: Run
+) -> list[Part]:
     before, after = (loading.balances(entries, loading.last_seq_of(run)) for run in (first, second))
-    parts = between_cuts(first.trading_date, events, loading.cut_of(first), loading.cut_of(second), before)
+    # After a reversal, what stands is the run beneath the withdrawn one, or nothing.
+    cuts = [
+        loading.cut_of(standing[-1]) if standing else Cut(0, second.as_of)
+        for standing in (loading.standing(runs[: runs.index(run) + 1]) for run in (first, second))
+    ]
+    parts = (
+        []
+        if second.withdraws == first.id
+        else between_cuts(first.trading_date, events, cuts[0], cuts[1], before)
+    )
     rest: Counter[str] = Counter()
     for sign, posted in ((-1, before), (1, after)):
         for key, cents in posted.items():
             rest[key.party] += 0 if deltas.is_clearing(key.party) else sign * cents
     for part in parts:
         rest[part.party] -= part.delta_cents
-    if {first.rules_version, second.rules_version} != {version.RULES_VERSION}:
+    if second.withdraws == first.id:
+        cause, story = second.id, f"run {first.label} withdrawn ({second.reason})"
+    elif {first.rules_version, second.rules_version} != {version.RULES_VERSION}:
         cause, story = deltas.rules_cause(second.rules_version), "a formula was corrected in a later release"
     else:
         cause, story = second.id, "lines that a gap left at the amounts of a run in between"

@@ -1,6 +1,6 @@
 """Why amounts changed, how they would, and where CAISO's statement differs."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Annotated
 
 import typer
@@ -90,10 +90,10 @@ def reconcile(
     cut: Cut,
     out: Out,
     file: Annotated[
-        str, Argument(metavar="FILE", help="A table of statement lines; see 'template statement'.")
-    ],
+        str | None, Argument(metavar="[FILE]", help="A table of statement lines; see 'template statement'.")
+    ] = None,
     statement: Annotated[
-        str, Option("--statement", metavar="NAME", help="Such as T+9B; the calendar gives its date.")
+        str, Option("--statement", metavar="NAME", help="Such as T+9B, or any name with --statement-date.")
     ] = "",
     statement_date: Annotated[
         str | None, Option("--statement-date", metavar="DATE", help="The date that the statement bears.")
@@ -105,14 +105,19 @@ def reconcile(
         str, Option("--tolerance", metavar="DOLLARS", help="Pass over differences up to this.")
     ] = "0",
     dry_run: o.DryRun = False,
+    date: o.AnyDate = None,
+    to: o.To = None,
+    party: o.Party = None,
+    charge: o.Charge = None,
 ) -> None:
     """Record CAISO's statement and show where it differs.
 
+    With no file, it compares the statements on record with today's facts.
     The status is 1 when there are differences.
     """
     from ledger.commands.inputs import input_file
 
-    with input_file(file) as source:
+    with input_file(file) if file else nullcontext() as source:
         result = ledger.reconcile(
             source,
             reading,
@@ -121,11 +126,43 @@ def reconcile(
             replace=replace,
             tolerance=tolerance,
             dry_run=dry_run,
+            date=date,
+            to=to,
+            party=party,
+            charge=charge,
             **cut,
         )
     out.show(result)
     if not result.agrees:
         raise typer.Exit(1)
+
+
+@command(app, 'accept --date 2024-07-11 --charge 6470 --note "Rounding"')
+def accept(
+    ledger: Ledger,
+    out: Out,
+    date: o.Date,
+    note: Annotated[str, Option("--note", metavar="TEXT", help="Why they will not be disputed.")],
+    to: o.To = None,
+    statement: o.Statement = "",
+    party: o.Party = None,
+    charge: o.Charge = None,
+    resource: o.Resources = None,
+    hour: o.Hours = None,
+) -> None:
+    """Accept differences, and take them off the work list."""
+    out.show(
+        ledger.accept(
+            date,
+            to,
+            note=note,
+            statement=statement,
+            party=party,
+            charge=charge,
+            resource=resource or (),
+            hour=hour or (),
+        )
+    )
 
 
 @command(app, "calendar --date 2024-07-11")

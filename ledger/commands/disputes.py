@@ -16,6 +16,18 @@ app = typer.Typer(
     no_args_is_help=True,
 )
 DisputeId = Annotated[str, Argument(metavar="ID", help="Such as D1.")]
+# The fields of CAISO's form.
+RunNumber = Annotated[str | None, Option("--run-number", metavar="TEXT", help="The statement's run number.")]
+DisputeType = Annotated[
+    str | None, Option("--type", "--dispute-type", metavar="TEXT", help="The dispute type.")
+]
+Determinant = Annotated[
+    str | None, Option("--bill-determinant", metavar="NAME", help="The bill determinant.")
+]
+Component = Annotated[str | None, Option("--component", metavar="TEXT", help="The calculation component.")]
+CaseNumber = Annotated[
+    str | None, Option("--case-number", metavar="TEXT", help="CAISO's number for the case.")
+]
 
 
 @command(
@@ -35,16 +47,21 @@ def open_(
     statement: Annotated[
         str | None, Option("--statement", metavar="NAME", help="Default: the one last reconciled.")
     ] = None,
-    resource: Annotated[
-        list[str] | None, Option("--resource", metavar="NAME", help="Repeatable [default: all].")
-    ] = None,
-    hour: Annotated[
-        list[int] | None, Option("--hour", metavar="HE", help="Repeatable [default: all].")
-    ] = None,
+    to: o.To = None,
+    resource: o.Resources = None,
+    hour: o.Hours = None,
     amount: Annotated[
         str | None, Option("--amount", metavar="DOLLARS", help="Default: billed less the party's own amount.")
     ] = None,
     allow_gaps: o.AllowGaps = False,
+    placeholder: Annotated[
+        bool, Option("--placeholder", help="Claim nothing yet, and keep the right on later statements.")
+    ] = False,
+    run_number: RunNumber = None,
+    type: DisputeType = None,
+    bill_determinant: Determinant = None,
+    component: Component = None,
+    case_number: CaseNumber = None,
 ) -> None:
     """Record a claim with the party's own figures."""
     from events import clock
@@ -53,6 +70,7 @@ def open_(
 
     case = ledger.disputes.open(
         date,
+        to,
         party=party,
         charge=charge,
         reason=reason,
@@ -61,16 +79,98 @@ def open_(
         hour=hour or (),
         amount=amount,
         allow_gaps=allow_gaps,
+        placeholder=placeholder,
+        run_number=run_number,
+        type=type,
+        bill_determinant=bill_determinant,
+        component=component,
+        case_number=case_number,
         **cut,
     )
     opened = case.opened
     due = f"Object by {opened.deadline}." if opened.deadline else "No deadline is known."
-    say(f"Opened {case.id}, claiming {money.dollars(opened.claimed_cents)}. {due}")
+    what = "as a placeholder" if opened.is_placeholder else f"claiming {money.dollars(opened.claimed_cents)}"
+    say(f"Opened {case.id}, {what}. {due}")
+    if opened.kept_by:
+        say(f"The placeholder {opened.kept_by} kept the right to this dispute.")
+    if not opened.is_recomputed:
+        say(f"Charge code {opened.code} was not recomputed, and the evidence will say so.")
     if opened.deadline and opened.deadline < clock.trading_day(opened.occurred_at):
         complain("warning: that deadline has passed")
-    if not opened.statement_lines and amount is None:
+    if not opened.statement_lines and amount is None and not placeholder:
         complain("warning: the statement on record has no such line, so it is taken to have billed $0.00")
     remark("gap", case.gaps)
+
+
+@command(app, "dispute open-all --statement T+9B --dry-run")
+def open_all(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
+    statement: o.Statement = "",
+    date: o.AnyDate = None,
+    to: o.To = None,
+    party: o.Party = None,
+    charge: o.Charge = None,
+    resource: o.Resources = None,
+    hour: o.Hours = None,
+    reason: Annotated[
+        str | None, Option("--reason", metavar="TEXT", help="Default: from the worksheets.")
+    ] = None,
+    overbilled: Annotated[
+        bool, Option("--overbilled", help="Only where the statement is above the ledger.")
+    ] = False,
+    allow_gaps: o.AllowGaps = False,
+    run_number: RunNumber = None,
+    type: DisputeType = None,
+    dry_run: o.DryRun = False,
+) -> None:
+    """Dispute all of a statement's differences.
+
+    It opens one dispute for each day, code and resource, unless it is already disputed or accepted.
+    """
+    out.show(
+        ledger.disputes.open_all(
+            date,
+            to,
+            statement=statement,
+            party=party,
+            charge=charge,
+            resource=resource or (),
+            hour=hour or (),
+            reason=reason,
+            overbilled=overbilled,
+            allow_gaps=allow_gaps,
+            run_number=run_number,
+            type=type,
+            dry_run=dry_run,
+            **cut,
+        )
+    )
+
+
+@command(app, "dispute update D1 --case-number 00123456")
+def update(
+    ledger: Ledger,
+    dispute_id: DisputeId,
+    run_number: RunNumber = None,
+    type: DisputeType = None,
+    bill_determinant: Determinant = None,
+    component: Component = None,
+    case_number: CaseNumber = None,
+) -> None:
+    """Record CAISO's case number, or other fields of its form."""
+    from ledger.commands.output import say
+
+    case = ledger.disputes.update(
+        dispute_id,
+        run_number=run_number,
+        type=type,
+        bill_determinant=bill_determinant,
+        component=component,
+        case_number=case_number,
+    )
+    say(f"Updated {case.id}; see 'dispute show {case.id}'.")
 
 
 @command(app, "dispute list --party ALDER")
@@ -93,23 +193,30 @@ def resolve(
         str | None, Option("--run", metavar="LABEL", help="The run whose deltas carried it out.")
     ] = None,
     outcome: Annotated[
-        Literal["granted", "partly_granted", "denied", "withdrawn"], Option("--outcome")
-    ] = "granted",
-    note: Annotated[str, Option("--note", metavar="TEXT", help="Such as CAISO's case number.")] = "",
+        Literal["granted", "partly_granted", "denied", "withdrawn"] | None,
+        Option("--outcome", help="Default: what a later statement shows, else granted."),
+    ] = None,
+    note: Annotated[str, Option("--note", metavar="TEXT", help="Kept with the outcome.")] = "",
 ) -> None:
-    """Record how a dispute ended."""
+    """Record how a dispute ended, as a later statement shows it."""
     from ledger.commands.output import say
     from ledger.market import money
+    from ledger.reports.disputes import confirmation
 
-    opened, resolved, *_ = ledger.disputes.resolve(dispute_id, run=run, outcome=outcome, note=note)
+    case = ledger.disputes.resolve(dispute_id, run=run, outcome=outcome, note=note)
+    opened, resolved = case.opened, case.resolved
     assert resolved
     moved = (
         f" Run {resolved.run} moved its lines by {money.dollars(resolved.delta_cents)}."
         if resolved.run
         else ""
     )
-    say(f"{opened.dispute_id} is {outcome.replace('_', ' ')}.{moved}")
-    if outcome == "granted" and resolved.delta_cents != -opened.claimed_cents:
+    say(f"{case.id} is {resolved.outcome.replace('_', ' ')}.{moved}")
+    if resolved.judged_by:
+        say(f"Of the {money.dollars(opened.claimed_cents)} claimed, {confirmation(case.row())}.")
+    elif resolved.outcome != "withdrawn":
+        say(f"The outcome is {confirmation(case.row())}.")
+    if resolved.outcome == "granted" and resolved.run and resolved.delta_cents != -opened.claimed_cents:
         complain(
             f"warning: the claim was for {money.dollars(opened.claimed_cents)}, "
             "which that run does not return"
@@ -150,9 +257,16 @@ def verify(
     else:
         proof = verify_evidence(file)
     opened = proof.case.opened
+    billed = f"{money.dollars(opened.billed_cents)} billed"
     say(
-        f"Verified {opened.dispute_id}: its {proof.events} events give {money.dollars(opened.own_cents)}, "
-        f"against {money.dollars(opened.billed_cents)} billed.",
+        (
+            f"Verified {opened.dispute_id}: "
+            f"its {proof.events} events give {money.dollars(opened.own_cents)}, against {billed}."
+        )
+        if opened.is_recomputed
+        else (
+            f"Verified {opened.dispute_id}: its statement lines show {billed}. The claim was not recomputed."
+        ),
         "Every event is in the ledger's chain."
         if db
         else "No ledger was consulted; add --db to find the events in its chain.",

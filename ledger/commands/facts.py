@@ -144,6 +144,44 @@ def amendment(
     say("\n".join(api.amendments()) if name is None else api.amendment(name).strip())
 
 
+@command(app, "scope --party ALDER --with energy --without reserves")
+def scope(
+    ledger: Ledger,
+    cut: Cut,
+    out: Out,
+    party: Annotated[
+        list[str] | None, Option("--party", metavar="NAME", help="Hold this party. Repeatable.")
+    ] = None,
+    without_party: Annotated[
+        list[str] | None, Option("--without-party", metavar="NAME", help="No longer hold it. Repeatable.")
+    ] = None,
+    with_: Annotated[
+        list[str] | None, Option("--with", metavar="CHARGE", help="A name, a code or a family. Repeatable.")
+    ] = None,
+    without: Annotated[
+        list[str] | None, Option("--without", metavar="CHARGE", help="The same, to leave out. Repeatable.")
+    ] = None,
+    from_: Annotated[
+        str | None, Option("--from", metavar="DATE", help="The first trading day [default: all days].")
+    ] = None,
+) -> None:
+    """Say whose ledger it is and what it computes.
+
+    The families are energy, reserves and assistance. With no option, it prints the scope.
+    """
+    result = ledger.scope(
+        party=party or (),
+        without_party=without_party or (),
+        with_=with_ or (),
+        without=without or (),
+        from_=from_,
+        **cut,
+    )
+    out.show(result)
+    for caution in result.cautions:
+        complain(f"warning: {caution}")
+
+
 @command(app, "parameters --date 2024-07-11")
 def parameters(ledger: Ledger, cut: Cut, out: Out, date: o.Date) -> None:
     """List the tariff parameters in force on a day."""

@@ -61,3 +61,10 @@ Market = Annotated[
     Option("--market", help="The market of rows that name none."),
 ]
 Reason = Annotated[str, Option("--reason", metavar="TEXT", help="Why. It is kept in the log.")]
+Resources = Annotated[
+    list[str] | None, Option("--resource", metavar="NAME", help="Repeatable [default: all].")
+]
+Hours = Annotated[list[int] | None, Option("--hour", metavar="HE", help="Repeatable [default: all].")]
+Statement = Annotated[
+    str, Option("--statement", metavar="NAME", help="Default: each day's latest on record.")
+]

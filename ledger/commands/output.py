@@ -16,7 +16,7 @@ from events.errors import BadRequest, printable
 from events.files import whole_file
 from events.progress import Progress
 from ledger.commands.errors import complain
-from ledger.reports import Remark, Report, Tabular, data, explained, report_of, terminal
+from ledger.reports import OFF_BY_DEFAULT, Remark, Report, Tabular, data, explained, report_of, terminal
 
 
 @contextmanager
@@ -132,5 +132,8 @@ class Output:
                     data.write_csv(report, file)
                 else:
                     _write_table(report, file, on_screen=on_screen)
+        # A CSV file has no place for notes. What every ledger leaves out at first needs none.
+        if self.format == "csv" and set(report.left_out) - OFF_BY_DEFAULT:
+            complain(f"note: {report.left_out_note}")
         remark("warning", report.warnings)
         remark("gap", report.gaps)

@@ -5,10 +5,11 @@ from typing import Any
 from ledger.commands.errors import Commands
 
 SECTIONS = {
-    "Every day": ("ingest", "charges", "settle", "reconcile", "dispute", "statement"),
+    "Every day": ("status", "ingest", "charges", "settle", "reconcile", "dispute", "accept"),
+    "The books": ("statement", "close", "withdraw"),
     "Your files": ("profile", "loads", "undo", "template"),
     "Explaining amounts": ("explain", "why", "what-if", "entries", "runs", "reversals", "events"),
-    "Setting up, and looking up": ("demo", "calendar", "parameters", "totals", "amendment"),
+    "Setting up, and looking up": ("demo", "scope", "calendar", "parameters", "totals", "amendment"),
     "Operating rules": ("check", "schedules", "rse", "curtail-plan", "post-hasp"),
     "Proof and upkeep": ("verify", "replay", "copy", "migrate", "reindex"),
     "The service": ("serve", "token"),

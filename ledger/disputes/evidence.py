@@ -12,13 +12,15 @@ from events.store.log import Log
 from events.types import codec
 from events.types.base import Event
 from events.types.disputes import DisputeOpened, StatementLine
-from events.types.market import PartyInScope
+from events.types.market import PartyInScope, ScopeSetting
 from ledger.audit import totals
-from ledger.disputes.claims import scope_of
+from ledger.disputes.claims import days_of, scope_of
 from ledger.market import money
 from ledger.market.facts import Day
 from ledger.rules import version
+from ledger.rules.catalogue import OFF_BY_DEFAULT, find_charges
 from ledger.rules.engine import calculate
+from ledger.rules.sheet import Line
 
 
 class EvidenceRejected(LedgerError):
@@ -55,7 +57,12 @@ class Evidence:
         """A one-party ledger for the claim: the party's facts, the market totals, and its scope."""
         opened = self.opened
         scope = PartyInScope(occurred_at=opened.as_of, effective_date=opened.trading_date, party=opened.party)
-        derived = map(codec.identified, [*totals.as_events(opened.totals, opened.as_of), scope])
+        asked_for = [
+            ScopeSetting(occurred_at=opened.as_of, charge=charge.name)
+            for charge in find_charges(opened.charge)
+            if charge.name in OFF_BY_DEFAULT and opened.is_recomputed
+        ]
+        derived = map(codec.identified, [*totals.as_events(opened.totals, opened.as_of), scope, *asked_for])
         return [*(event for event in self.events() if not isinstance(event, StatementLine)), *derived]
 
 
@@ -81,12 +88,25 @@ def check_hashes(evidence: Evidence) -> None:
 def recompute(evidence: Evidence) -> None:
     """Check each claimed line. One that is a share of a market total may differ by a cent."""
     opened = evidence.opened
-    scope, claimed = (
-        scope_of(opened),
-        {(line.resource, line.start): line.amount_cents for line in opened.lines},
-    )
-    sheet = calculate(Day(opened.trading_date, evidence.facts(), opened.as_of, with_zeros=True))
-    found = {(line.resource, line.key.start): line for line in sheet.lines if scope.holds(line.key)}
+    if not opened.is_recomputed:
+        stated = (line for line in evidence.events() if isinstance(line, StatementLine))
+        if opened.lines or sum(money.cents(line.amount) for line in stated) != opened.billed_cents:
+            raise EvidenceRejected("its statement lines do not add up to the billed amount")
+        return
+    claimed = {
+        (line.charge or opened.charge, line.resource, line.start): line.amount_cents for line in opened.lines
+    }
+    found, facts = dict[tuple[str, str, int], Line](), evidence.facts()
+    for trading_date in days_of(opened):
+        sheet, scope = (
+            calculate(Day(trading_date, facts, opened.as_of, with_zeros=True)),
+            scope_of(opened, trading_date),
+        )
+        found |= {
+            (line.charge, line.resource, line.key.start): line
+            for line in sheet.lines
+            if scope.holds(line.key)
+        }
     for key in {*claimed, *found}:
         line, claimed_cents = found.get(key), claimed.get(key, 0)
         cents = line.amount_cents if line else 0

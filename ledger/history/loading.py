@@ -1,6 +1,6 @@
 """Fixing a cut in the log, and loading what a day needs through the index."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from events import clock
@@ -9,11 +9,12 @@ from events.errors import BadRequest, NotFound, unknown
 from events.store.log import LAST_SEQ, Log
 from events.types.base import Dated, Event, Span
 from events.types.loads import Undone
-from events.types.market import StatementPublished, Voided
+from events.types.market import ScopeSetting, StatementPublished, Voided
 from events.types.postings import Entry, Run
 from ledger.market.calendar import statement_name
 from ledger.market.cut import Cut, When
-from ledger.market.facts import Day, LineKey
+from ledger.market.facts import ACTIVITY, Day, LineKey
+from ledger.rules import catalogue
 from ledger.rules.sheet import Remark
 
 
@@ -52,6 +53,26 @@ async def calendar_day(log: Log, trading_date: date, cut: Cut) -> Day:
     events += await log.filed(StatementPublished, trading_date, cut.seq)
     events += await log.filed(Voided, trading_date, cut.seq)
     return Day(trading_date, events, cut.as_of)
+
+
+async def has_activity(log: Log, trading_date: date, cut: Cut) -> bool:
+    """As `Day.has_activity`. It loads the day only where something has been taken out."""
+    types = await log.types_filed(trading_date, upto=cut.seq)
+    if types.isdisjoint(kind.type_name() for kind in ACTIVITY):
+        return False
+    if "voided" in types or await log.undone(cut.seq):
+        return (await load_day(log, trading_date, cut)).has_activity()
+    return True
+
+
+async def left_out(log: Log, days: Sequence[date], cut: Cut) -> list[str]:
+    """The charges that the scope leaves out on any of the days."""
+    standing = await log.filed(Event, None, cut.seq)
+    changes = {event.effective_date for event in standing if isinstance(event, ScopeSetting)}
+    telling = [day for day in days if day in changes or day == days[0]]
+    return list(
+        dict.fromkeys(name for day in telling for name in catalogue.left_out(Day(day, standing, cut.as_of)))
+    )
 
 
 async def dangling_voids(log: Log, day: Day, seq: int) -> list[Remark]:
@@ -114,7 +135,23 @@ async def runs_at(log: Log, trading_date: date, cut: Cut) -> list[Run]:
 async def posted_at(log: Log, trading_date: date, cut: Cut) -> tuple[list[Run], list[Entry]]:
     runs = await runs_at(log, trading_date, cut)
     with bulk_allocation():
-        return runs, await log.filed(Entry, trading_date, last_seq_of(runs[-1])) if runs else []
+        entries = await log.filed(Entry, trading_date, last_seq_of(runs[-1])) if runs else []
+    if len(entries) > sum(run.entries for run in runs):
+        # A withdrawn run and its reversal lie past the cut, though a later run does not.
+        entries = [entry for run in runs for entry in entries_of(run, entries)]
+    return runs, entries
+
+
+def standing(runs: Iterable[Run]) -> list[Run]:
+    """Without the withdrawn ones and their reversals."""
+    found: list[Run] = []
+    for run in runs:
+        found = found[:-1] if run.withdraws else [*found, run]
+    return found
+
+
+def entries_of(run: Run, entries: Iterable[Entry]) -> list[Entry]:
+    return [entry for entry in entries if run.seq < entry.seq <= last_seq_of(run)]
 
 
 def key_of(entry: Entry) -> LineKey:
@@ -132,7 +169,7 @@ def run_label(label: str) -> str:
 
 
 def find_run(runs: list[Run], label: str, trading_date: date) -> Run:
-    for run in runs:
+    for run in (*standing(runs), *reversed(runs)):
         if run_label(label) in (run.label, run.id):
             return run
     if not runs:

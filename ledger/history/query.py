@@ -9,7 +9,7 @@ from ledger.history import loading
 from ledger.history.scope import Scope
 from ledger.market.cut import Cut, When
 from ledger.market.facts import Day
-from ledger.rules.engine import charge_named
+from ledger.rules.catalogue import billed_item, charges_named
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,34 @@ class Query:
     hour: int | None = None
     run: str | None = None
     viewer: str | None = None
+    # A statement has codes that the ledger does not compute.
+    takes_any_code: bool = False
 
     @property
     def period(self) -> str:
         return f"{self.days[0]}" + (f" to {self.days[-1]}" if self.days[1:] else "")
 
+    @property
+    def bounds(self) -> tuple[date, date]:
+        """The first and last day, or all time if none was given."""
+        return (self.days[0], self.days[-1]) if self.days else (date.min, date.max)
+
+    @property
+    def item(self) -> str:
+        """The charge, code or family that is asked for, in its one spelling."""
+        if not self.charge:
+            return ""
+        if not (self.takes_any_code and billed_item(self.charge).isdigit()):
+            named = charges_named(self.charge)
+            if len({charge.code for charge in named}) > 1:
+                return named[0].family.name
+        return billed_item(self.charge)
+
     def scope(self, trading_date: date) -> Scope:
         return Scope(
             trading_date,
             self.viewer or self.party or "",
-            charge_named(self.charge).name if self.charge else "",
+            self.item,
             (self.resource,) if self.resource else (),
             () if self.hour is None else (self.hour,),
         )
@@ -42,6 +60,12 @@ class Query:
     async def cut(self) -> Cut:
         async with self.store.reading() as log:
             return await loading.resolve(log, self.when)
+
+    async def left_out(self, cut: Cut) -> list[str]:
+        """The charges that the scope leaves out on any of the days, of those asked about."""
+        async with self.store.reading() as log:
+            names = await loading.left_out(log, self.days, cut)
+        return [name for name in names if not self.charge or name in self.scope(self.days[0]).charges]
 
     async def each_day(self, cut: Cut, *, with_zeros: bool = False) -> AsyncIterator[Day]:
         for trading_date in self.days:

@@ -8,11 +8,12 @@ from functools import cached_property
 from events import clock
 from events.errors import BadRequest
 from ledger.market.facts import LineKey
+from ledger.rules.catalogue import FAMILIES, find_charges
 
 
 @dataclass(frozen=True)
 class Scope:
-    """An empty field matches everything."""
+    """An empty field matches everything. `charge` is a name, a code or a family."""
 
     trading_date: date
     party: str = ""
@@ -27,13 +28,19 @@ class Scope:
         except ValueError as error:
             raise BadRequest(str(error)) from None
 
+    @cached_property
+    def charges(self) -> set[str]:
+        """The names that it takes in, and itself, as a statement's line for a whole code has it."""
+        named = find_charges(self.charge) or FAMILIES.get(self.charge, ())
+        return {self.charge, *(charge.name for charge in named)}
+
     def overlaps(self, start: int, end: int) -> bool:
         return not self.hours or any(start < hour + clock.HOUR and end > hour for hour in self.hour_starts)
 
     def holds(self, key: LineKey) -> bool:
         return (
             self.party in ("", key.party)
-            and self.charge in ("", key.charge)
+            and (not self.charge or key.charge in self.charges)
             and (not self.resources or key.resource in self.resources)
             and self.overlaps(key.start, key.end)
         )

@@ -13,6 +13,8 @@ from events.types.loads import LoadRestored, LoadUndone, Seqs
 from ledger.history import loading
 from ledger.market.cut import When
 
+# The source of the facts that `scope` records, which are no load.
+SETTINGS_SOURCE = "gridledger scope"
 _LOADED = (*FACT_TYPES, "price_download", "statement_line", "load_restored")
 
 
@@ -35,7 +37,8 @@ class Load(NamedTuple):
 async def loads(log: Log, upto: int = LAST_SEQ) -> list[Load]:
     undone, found = await log.undone(upto), []
     reasons = {c.load: c.reason for c in reversed(undone.changes) if isinstance(c, LoadUndone)}
-    for number, commit in enumerate(await log.commits(_LOADED, upto), 1):
+    commits = [commit for commit in await log.commits(_LOADED, upto) if commit.source != SETTINGS_SOURCE]
+    for number, commit in enumerate(commits, 1):
         first, last = commit.first_seq, commit.last_seq
         restores = [c for c in undone.changes if isinstance(c, LoadRestored) and first <= c.seq <= last]
         brought_back = [stretch for change in restores for stretch in change.seqs]

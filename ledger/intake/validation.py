@@ -8,9 +8,9 @@ from events.errors import InputRefused, Problem, Problems, quoted, refusal, unkn
 from events.readers.items import Item, Note, Quote, Row
 from events.types import wire
 from events.types.base import Event
-from events.types.market import MarketTotal, TariffParameter
+from events.types.market import MarketTotal, ScopeSetting, TariffParameter
 from ledger.market.parameters import BUILT_IN
-from ledger.rules import MARKET_TOTALS
+from ledger.rules import CHARGES, MARKET_TOTALS
 
 T = TypeVar("T")
 
@@ -31,6 +31,8 @@ def validate(
             raise refusal(f"{quoted(event.value)} does not fit; {remedy}", "value")
     elif type(event) is MarketTotal and event.name not in MARKET_TOTALS:
         raise refusal(unknown("market total", event.name, MARKET_TOTALS), "name")
+    elif type(event) is ScopeSetting and event.charge and event.charge not in CHARGES:
+        raise refusal(unknown("charge", event.charge, CHARGES), "charge")
     return event, source
 
 

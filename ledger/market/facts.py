@@ -14,6 +14,7 @@ from events import clock
 from events.clock import HOUR, QUARTER_HOUR, Instant
 from events.types import FACT_TYPES
 from events.types.base import Dated, Event, Span
+from events.types.interties import Award
 from events.types.loads import LoadChange, Undone
 from events.types.market import MarketTotal, Voided
 from events.types.prices import BidCap, Price
@@ -25,7 +26,7 @@ E = TypeVar("E", bound=Event)
 
 Series = dict[Any, list[Any]]
 _PUBLISHED = (Price, BidCap, MarketTotal)
-_ACTIVITY = [kind for kind in FACT_TYPES.values() if issubclass(kind, Span) and kind not in _PUBLISHED]
+ACTIVITY = [kind for kind in FACT_TYPES.values() if issubclass(kind, Span) and kind not in _PUBLISHED]
 _precedence = attrgetter("occurred_at", "seq")
 
 
@@ -80,7 +81,7 @@ class _Shelves:
 
     def __init__(self, memo: Memo) -> None:
         self.memo = memo
-        self._series: dict[type, Series] = {}
+        self._series: dict[type[Event], Series] = {}
         self._lookups: dict[tuple[type, str], dict[Any, None]] = {}
 
     def versions(self, kind: type[E], key: Hashable) -> Sequence[E]:
@@ -177,7 +178,7 @@ class Hour(_Shelves):
 
     def has_activity(self) -> bool:
         """Whether anybody scheduled, metered or traded anything. Prices and totals do not count."""
-        return any(self.keys(kind) for kind in _ACTIVITY)
+        return any(self.keys(kind) for kind in ACTIVITY)
 
     def has_ended(self) -> bool:
         return self.end <= self.day.ended_by
@@ -275,6 +276,16 @@ class Day(_Shelves):
 
     def has_activity(self) -> bool:
         return any(hour.has_activity() for hour in self.hours)
+
+    def feeds(self) -> tuple[str, ...]:
+        """The kinds of fact that the day has. Each market's awards and prices are a feed of their own."""
+        found = {
+            f"{kind.type_name()} {key[1]}" if kind in (Award, Price) else kind.type_name()
+            for hour in self.hours
+            for kind, series in hour._series.items()
+            for key in series
+        }
+        return tuple(sorted(found))
 
     def counts(self, event_id: str) -> bool:
         event = self.events.get(event_id)

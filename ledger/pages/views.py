@@ -59,7 +59,7 @@ async def lines(
 ) -> str:
     trading_date = parse_day(date)
     found = await ledger.charges(trading_date, party=party, charge=charge, resource=resource, **cut)
-    if charge and found.lines:
+    if charge and len({line.charge for line in found.lines}) == 1:
         charge = found.lines[0].charge
     page = Page(
         ledger, found.cut, f"/days/{trading_date}/lines", party=party, charge=charge, resource=resource

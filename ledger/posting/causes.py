@@ -5,8 +5,10 @@ from collections.abc import Hashable, Iterable
 
 from events.types.base import Event, Span
 from events.types.loads import LoadChange
-from events.types.market import Voided
+from events.types.market import PartyInScope, ScopeSetting, Voided
 from ledger.market.facts import Day, LineKey, covering, series_of
+from ledger.rules import CHARGES
+from ledger.rules.coverage import is_computed, is_held
 from ledger.rules.sheet import Line, Pool
 
 
@@ -78,9 +80,23 @@ class Causes:
             self._pooled[before, after] = found
         return self._pooled[before, after]
 
+    def _scope_changes(self, key: LineKey) -> set[str]:
+        """The settings that took a line into the ledger's scope, or out of it."""
+        days, charge = (self._before, self._after), CHARGES[key.charge]
+        if len({is_computed(day, charge) and is_held(day, key.party) for day in days}) == 1:
+            return set()
+        return self._with_voids(
+            event
+            for event in self._changed.values()
+            if isinstance(event, PartyInScope)
+            or (isinstance(event, ScopeSetting) and event.charge in ("", key.charge))
+        )
+
     def of(self, key: LineKey, before: Line | None, after: Line | None) -> list[str]:
         was, now = (set(line.derivation.sources() if line else ()) for line in (before, after))
-        if (
+        if (before is None) != (after is None) and (settings := self._scope_changes(key)):
+            found = settings
+        elif (
             before is None
             and key.end > self._before.ended_by
             and self._before.ended_by <= self._after.ended_by

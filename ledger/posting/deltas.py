@@ -1,7 +1,7 @@
 """A run's entries: the difference between a day's lines and all that is posted so far."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import asdict
 
@@ -17,6 +17,7 @@ _NO_LONGER_DUE = Derivation("", "The line is no longer due, so it is reversed.",
 
 
 RULES_CAUSE = "rules:"
+WITHDRAWAL_CAUSE = "withdrawn:"
 
 
 def rules_cause(of_version: str | None = None) -> str:
@@ -35,7 +36,9 @@ def with_clearing(day: Day, lines: Mapping[LineKey, int]) -> dict[LineKey, int]:
     return {**lines, **{key: cents for key, cents in clearing.items() if cents}}
 
 
-def entries(label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet | None) -> list[Entry]:
+def entries(
+    label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet | None, attempt: int = 0
+) -> list[Entry]:
     """`before` is the last run's cut under today's rules. Both sheets then hold their lines of zero."""
     day, current = now.day, with_clearing(now.day, amounts(now.lines))
     lines_now = {line.key: line for line in now.lines}
@@ -69,8 +72,16 @@ def entries(label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet
                 previous_cents=posted.get(key, 0),
                 current_cents=current.get(key, 0),
                 delta_cents=current.get(key, 0) - posted.get(key, 0),
-                listed_causes=None if before is None and derivation.section else tuple(causes),
+                listed_causes=None if before is None and derivation.sources() else tuple(causes),
                 derivation=derivation,
+                attempt=attempt,
             )
         )
     return found
+
+
+def by_party(posted: Iterable[Entry]) -> dict[str, int]:
+    totals: Counter[str] = Counter()
+    for entry in posted:
+        totals[entry.party] += entry.delta_cents
+    return dict(sorted(totals.items()))

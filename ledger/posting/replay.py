@@ -10,7 +10,7 @@ from ledger.history import loading
 from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
 from ledger.posting import deltas
-from ledger.posting.settle import sheet_at
+from ledger.posting.runs import sheet_at
 from ledger.rules import version
 from ledger.rules.engine import amounts
 
@@ -38,11 +38,15 @@ class Replayed:
 async def replay_day(trading_date: date, cut: Cut, store: Store) -> list[Replayed]:
     async with store.reading() as log:
         runs, entries = await loading.posted_at(log, trading_date, cut)
-        events = await loading.day_events(log, trading_date, runs[-1].cut_seq) if runs else []
+        events = await loading.day_events(log, trading_date, max(run.cut_seq for run in runs)) if runs else []
     found = []
     for run in runs:
-        sheet = sheet_at(trading_date, events, loading.cut_of(run), loading.balances(entries, run.seq))
-        replayed = deltas.with_clearing(sheet.day, amounts(sheet.lines))
+        if run.withdraws:
+            # A reversal must bring back exactly what stood before the run that it takes back.
+            replayed = loading.balances(entries, next(each.seq for each in runs if each.id == run.withdraws))
+        else:
+            sheet = sheet_at(trading_date, events, loading.cut_of(run), loading.balances(entries, run.seq))
+            replayed = deltas.with_clearing(sheet.day, amounts(sheet.lines))
         posted = loading.balances(entries, loading.last_seq_of(run))
         compared = (
             Difference(key, posted.get(key, 0), replayed.get(key, 0)) for key in sorted({*posted, *replayed})

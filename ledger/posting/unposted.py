@@ -8,7 +8,7 @@ from events.store.log import Log
 from ledger.history import loading
 from ledger.market.cut import Cut
 from ledger.posting import deltas
-from ledger.posting.settle import sheet_at
+from ledger.posting.runs import sheet_at
 from ledger.rules.engine import amounts
 from ledger.rules.sheet import Sheet
 

@@ -1,13 +1,36 @@
 """Results in; tables, CSV, JSON and workbooks out. Nothing here loads a fact or works out an amount."""
 
 from ledger.answers.table import Tabular
-from ledger.reports import changes, charges, disputes, loads, operations, postings, reference, statements
+from ledger.reports import (
+    changes,
+    charges,
+    disputes,
+    loads,
+    operations,
+    postings,
+    reconciliation,
+    reference,
+    statements,
+    status,
+)
 from ledger.reports.loads import appended_lines
 from ledger.reports.operations import explained
 from ledger.reports.report import Report, report_of
+from ledger.rules.catalogue import OFF_BY_DEFAULT
 from ledger.rules.sheet import Remark
 
-__all__ = ["Remark", "Report", "Tabular", "appended_lines", "explained", "report_of"]
+__all__ = ["OFF_BY_DEFAULT", "Remark", "Report", "Tabular", "appended_lines", "explained", "report_of"]
 
 # Importing these registers their results' layouts with `report_of`.
-_LAYOUTS = changes, charges, disputes, loads, operations, postings, reference, statements
+_LAYOUTS = (
+    changes,
+    charges,
+    disputes,
+    loads,
+    operations,
+    postings,
+    reconciliation,
+    reference,
+    statements,
+    status,
+)

@@ -69,7 +69,9 @@ def document(report: Report) -> dict[str, Any]:
     return {
         **({"cut": {"seq": report.cut.seq, "as_of": clock.iso(report.cut.as_of)}} if report.cut else {}),
         report.name: [member(row) for row in report.rows],
+        **{summary.name: document(summary)[summary.name] for summary in report.summaries + report.appendices},
         **report.extra,
+        **({"left_out": list(report.left_out)} if report.left_out else {}),
         "gaps": [remark_document(gap) for gap in report.gaps],
         "warnings": [remark_document(warning) for warning in report.warnings],
     }
@@ -163,25 +165,37 @@ def write_xlsx(report: Report, file: IO[bytes]) -> None:
             made.font = Font(bold=True)
         return made
 
-    columns, rows = report.flat_table()
-    if len(rows) >= _XLSX_ROWS:
-        raise LedgerError(
-            f"{len(rows):,} rows do not fit in a worksheet; narrow the report, or use --format csv"
-        )
-    if Column("start", Kind.TIME) in columns:
-        columns = [*columns, Column("hour_ending", Kind.COUNT)]
-        rows = [row | {"hour_ending": _hour_ending(row)} for row in rows]
+    def add_sheet(part: Report) -> None:
+        columns, rows = part.flat_table()
+        if len(rows) >= _XLSX_ROWS:
+            raise LedgerError(
+                f"{len(rows):,} rows do not fit in a worksheet; narrow the report, or use --format csv"
+            )
+        if Column("start", Kind.TIME) in columns:
+            columns = [*columns, Column("hour_ending", Kind.COUNT)]
+            rows = [row | {"hour_ending": _hour_ending(row)} for row in rows]
+        sheet = book.create_sheet(part.name)
+        sheet.freeze_panes = "A2"
+        for number, (name, kind, _) in enumerate(columns, 1):
+            longest = max((len(str(_csv_value(kind, row.get(name)) or "")) for row in rows[:200]), default=0)
+            sheet.column_dimensions[get_column_letter(number)].width = min(60, max(longest, len(name)) + 3)
+        sheet.append([cell(sheet, Kind.TEXT, column.name, bold=True) for column in columns])
+        for row in rows:
+            sheet.append([cell(sheet, kind, row.get(name)) for name, kind, _ in columns])
+
     book = Workbook(write_only=True)
-    sheet = book.create_sheet(report.name)
-    sheet.freeze_panes = "A2"
-    for number, (name, kind, _) in enumerate(columns, 1):
-        longest = max((len(str(_csv_value(kind, row.get(name)) or "")) for row in rows[:200]), default=0)
-        sheet.column_dimensions[get_column_letter(number)].width = min(60, max(longest, len(name)) + 3)
-    sheet.append([cell(sheet, Kind.TEXT, column.name, bold=True) for column in columns])
-    for row in rows:
-        sheet.append([cell(sheet, kind, row.get(name)) for name, kind, _ in columns])
+    add_sheet(report)
     about = book.create_sheet("about")
     remarks = [*(f"Gap: {gap}" for gap in report.gaps), *(f"Warning: {text}" for text in report.warnings)]
-    for text in (report.title, str(report.cut or ""), "Times are Pacific.", *report.notes, *remarks):
+    for text in (
+        report.title,
+        str(report.cut or ""),
+        "Times are Pacific.",
+        *report.notes,
+        *filter(None, [report.left_out_note]),
+        *remarks,
+    ):
         about.append([cell(about, Kind.TEXT, text)])
+    for summary in report.summaries + report.appendices:
+        add_sheet(summary)
     book.save(file)

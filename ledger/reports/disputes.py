@@ -1,12 +1,12 @@
 """Disputes, listed and shown."""
 
 from events import clock
-from ledger.answers.disputes import COLUMNS, Disputes, ShownDispute
+from ledger.answers.disputes import COLUMNS, Accepted, Disputes, ShownDispute
 from ledger.answers.table import TRADING_DATE, Column, Kind, Row, texts
 from ledger.market import money
 from ledger.reports import data
 from ledger.reports.charges import worksheet_heading
-from ledger.reports.report import Report, report_of
+from ledger.reports.report import WHEN, Report, report_of
 
 
 def time_left(row: Row) -> str:
@@ -28,8 +28,41 @@ def _listing(result: Disputes) -> Report:
         Column("deadline", Kind.DATE),
     )
     report = Report.of(result, "disputes", "Disputes", shown, empty="No disputes.")
-    report.detail = lambda row: time_left(row) or (f"resolved by run {row['run']}" if row.get("run") else "")
+    report.detail = lambda row: "; ".join(filter(None, _asides(row)))
+    if result.are_new:
+        report.title = (
+            "Disputes that would be opened (nothing is written)" if result.is_dry_run else "Opened disputes"
+        )
+        report.detail = lambda row: f"{' '.join(row['resources'])} {_hours(row)}: {row['reason']}".strip()
     return report
+
+
+def _hours(row: Row) -> str:
+    return f"HE {', '.join(map(str, row['hours']))}" if row["hours"] else "all day"
+
+
+def _asides(row: Row) -> list[str]:
+    return [
+        "a placeholder" if row["placeholder"] else "",
+        f"to {row['last_date']}" if row["last_date"] else "",
+        f"CAISO case {row['case_number']}" if row["case_number"] else "",
+        time_left(row),
+        f"resolved by run {row['run']}" if row.get("run") else "",
+        confirmation(row),
+    ]
+
+
+def confirmation(row: Row) -> str:
+    if row.get("judged_by"):
+        return f"the {row['judged_by']} statement returns {money.dollars(row['returned'])}"
+    return "not confirmed by any later statement on record" if row.get("confirmed") is False else ""
+
+
+@report_of.register
+def _accepted(result: Accepted) -> Report:
+    shown = (TRADING_DATE, *texts("party", "code", "resource"), WHEN[0], Column("difference", Kind.CENTS))
+    notes = ["Each leaves the work list, and comes back if its amount changes."]
+    return Report.of(result, "differences", "Accepted differences", shown, notes=notes)
 
 
 def particulars(row: Row) -> list[tuple[str, str]]:
@@ -41,18 +74,32 @@ def particulars(row: Row) -> list[tuple[str, str]]:
     )
     found = [
         ("Party", row["party"]),
-        ("Trading date", str(row["trading_date"])),
+        ("Trading date", str(row["trading_date"]) + (f" to {row['last_date']}" if row["last_date"] else "")),
         ("Hours ending", ", ".join(map(str, row["hours"])) or "all"),
         ("Statement", row["statement"] or "not named"),
+        ("Run number", row["run_number"] or "not given"),
+        ("Dispute type", row["dispute_type"] or ("placeholder" if row["placeholder"] else "not given")),
         ("Resources", ", ".join(row["resources"]) or "all"),
-        ("Charge", f"{row['code']} {row['charge']}"),
-        ("Tariff section", row["section"]),
+        ("Charge", " ".join(dict.fromkeys([row["code"], row["charge"]]))),
+        ("Tariff section", row["section"] or "not given"),
+        ("Bill determinant", row["bill_determinant"] or "not given"),
+        ("Calculation component", row["component"] or "not given"),
         ("Reason", row["reason"]),
         ("Billed", money.dollars(row["billed"])),
         ("Own amount", money.dollars(row["own"])),
         ("Amount claimed", money.dollars(row["claimed"])),
         ("Deadline", deadline),
+        ("CAISO case number", row["case_number"] or "not yet known"),
     ]
+    asides = {
+        "Recomputed": "" if row["recomputed"] else "no: the own amount is the billed less the claimed",
+        "Placeholder": "keeps the right to dispute these lines on later statements"
+        if row["placeholder"]
+        else "",
+        "Right kept by": row["kept_by"],
+        "Outcome": confirmation(row),
+    }
+    found += [(label, text) for label, text in asides.items() if text]
     found += [("Gap", f"{clock.period(gap.start, gap.end)}: {gap.message}") for gap in row["allowed"]]
     if row.get("run"):
         found.append(
@@ -64,12 +111,14 @@ def particulars(row: Row) -> list[tuple[str, str]]:
 @report_of.register
 def _shown(result: ShownDispute) -> Report:
     row = result.case.row()
-    lines = (f"  {label + ':':16} {value}" for label, value in particulars(row))
+    lines = (f"  {label + ':':22} {value}" for label, value in particulars(row))
     return Report.of(
         result,
         "lines",
         "\n".join([f"Dispute {row['dispute']}: {row['status']}", *lines]),
         worksheet=worksheet_heading,
-        empty="The party's own facts give no such line.",
+        empty="The party's own facts give no such line."
+        if row["recomputed"]
+        else "This code was not recomputed.",
         extra={"dispute": {name: data.json_value(kind, row.get(name)) for name, kind, _ in COLUMNS}},
     )

@@ -13,19 +13,23 @@ from events import clock, limits
 from events.errors import LedgerError
 from events.readers.json_events import DECODER
 from events.types import codec, wire
+from events.types.disputes import Form
 from ledger import __version__
 from ledger.answers.disputes import Case, claimed
 from ledger.audit import narration
+from ledger.disputes import brief
 from ledger.disputes import evidence as proof
+from ledger.disputes.claims import days_of
 from ledger.disputes.evidence import Evidence, EvidenceRejected, Link
 from ledger.market import money
 from ledger.reports import data, disputes
 from ledger.reports.html import templates
 from ledger.reports.report import Report
 
-FORMAT = 1
+FORMAT = 2
 MEMBERS = ("report.html", "amounts.csv", "facts.jsonl", "chain.jsonl")
 LARGEST_MEMBER_BYTES = 256 * limits.MIB
+_SHOWN_APART = ("Reason", "Billed", "Own amount", "Amount claimed", "Recomputed")
 # How the report marks its amounts, so that any later release can check them whatever its own layout.
 _REPORTED = re.compile(r'<span class="figure">([^<]*)</span>')
 
@@ -47,7 +51,7 @@ def _figures(evidence: Evidence) -> list[str]:
     return [money.dollars(cents) for cents in amounts]
 
 
-def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
+def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes]) -> None:
     opened = evidence.opened
     stated = [
         (link.record, event, narration.summary(event))
@@ -58,9 +62,15 @@ def write(evidence: Evidence, cut_hash: str, file: IO[bytes]) -> None:
         .get_template("evidence.html")
         .render(
             opened=opened,
+            days=clock.days_text(days_of(opened)),
             particulars=[
-                p for p in disputes.particulars(Case(opened).row()) if not p[1].lstrip("-").startswith("$")
+                p for p in disputes.particulars(Case(opened, form=form).row()) if p[0] not in _SHOWN_APART
             ],
+            notes=list(dict.fromkeys(note for line in opened.lines for note in line.derivation.notes))[:3],
+            sides=brief.side_by_side(evidence),
+            deciding=[narration.summary(fact) for fact in brief.deciding_facts(evidence)],
+            worksheets=brief.shared_worksheets(opened.lines),
+            seqs={link.record.id: link.record.seq for link in evidence.links},
             events=stated,
             claim=evidence.claim.record,
             cut_hash=cut_hash,
@@ -103,7 +113,7 @@ def _members(path: Path) -> dict[str, str]:
 def _checked(path: Path) -> tuple[Evidence, str]:
     members = _members(path)
     manifest = json.loads(members["manifest.json"])
-    if manifest["format"] != FORMAT:
+    if manifest["format"] not in range(1, FORMAT + 1):
         raise EvidenceRejected(
             f"it has format {manifest['format']}, from a newer gridledger; upgrade to check it"
         )

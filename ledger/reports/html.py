@@ -26,5 +26,5 @@ def templates(*packages: str) -> Environment:
         "spoken": clock.spoken,
         "as_of": as_of_text,
     }
-    environment.globals |= {"period": clock.period, "readings": READINGS}
+    environment.globals |= {"period": clock.period, "day_of": clock.trading_day, "readings": READINGS}
     return environment

@@ -1,5 +1,7 @@
 """Runs, entries and replays."""
 
+import shlex
+
 from events import clock
 from ledger.answers.postings import MOVEMENT, SIDES, Entries, Replays, Runs, Settlement
 from ledger.answers.table import TRADING_DATE, Column, Kind, Row, typed
@@ -39,6 +41,9 @@ def _runs(result: Runs) -> Report:
         (TRADING_DATE, Column("run"), *typed(Kind.COUNT, "entries", "gaps"), *SIDES),
         detail=lambda row: (
             f"as of {as_of_text(row['as_of'])}, seq {row['seq']}, rules {row['rules_version']}\n{row['hash']}"
+            + {"posted": "", "withdrawn": "\nwithdrawn", "reversal": f"\na reversal: {row['reason']}"}[
+                row["status"]
+            ]
         ),
         empty="No run is posted yet; post one with 'settle'.",
         notes=[
@@ -50,11 +55,34 @@ def _runs(result: Runs) -> Report:
 @report_of.register
 def _settlement(result: Settlement) -> Report:
     report = Report.of(result, "runs", "Settlement")
-    report.shown = [column for column in report.columns if column.name not in ("as_of", "seq")]
-    if not any(day.entries for day in result):
+    report.shown = [
+        column for column in report.columns if column.name not in ("as_of", "seq", "net", "skipped")
+    ]
+    report.detail = lambda row: row["skipped"] and f"Skipped: {row['skipped']}."
+    report.empty = "Nothing is due."
+    if result.is_dry_run:
+        columns, rows = result.preview()
+        report.title = "Settlement (a dry run, so nothing is posted)"
+        report.summaries = [
+            Report(
+                "deltas",
+                "",
+                rows,
+                columns,
+                columns[2:],
+                group=lambda row: f"{row['trading_date']}  {row['run']}",
+            )
+        ]
+    elif result and not any(day.entries or day.skipped for day in result):
         report.notes.append("No amount changed, so no entry was posted.")
-    elif len(result) == 1:
-        report.notes.append(f"See 'entries --date {result[0].trading_date} --run {result[0].run}'.")
+    elif len(result) == 1 and result[0].entries:
+        report.notes.append(
+            f"See 'entries --date {result[0].trading_date} --run {shlex.quote(result[0].run)}'."
+        )
+    if skipped := {day.trading_date for day in result if day.skipped}:
+        report.notes.append(
+            f"Skipped: {clock.days_text(skipped)}. Load what is missing, or add --allow-gaps."
+        )
     return report
 
 

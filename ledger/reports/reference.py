@@ -3,7 +3,8 @@
 from ledger.answers.blank_tables import BlankTable
 from ledger.answers.log import Events
 from ledger.answers.reference import SETTING, VALUE, Calendar, MarketTotals, Parameters
-from ledger.answers.table import SPAN, Column, Kind
+from ledger.answers.scope import LedgerScope
+from ledger.answers.table import SPAN, Column, Kind, texts
 from ledger.answers.upkeep import Tokens, Verified
 from ledger.market.calendar import TIMELINE_FROM
 from ledger.reports.report import Report, report_of
@@ -75,3 +76,13 @@ def _verified(result: Verified) -> Report:
 @report_of.register
 def _tokens(result: Tokens) -> Report:
     return Report.of(result, "tokens", "Tokens", empty="No tokens; make one with 'token create'.")
+
+
+@report_of.register
+def _scope(result: LedgerScope) -> Report:
+    whose = ", ".join(result.parties) or "the whole market"
+    shown = (*texts("name", "code"), Column("in_scope", Kind.FLAG), Column("from", Kind.DATE))
+    report = Report.of(result, "scope", f"This ledger holds {whose}", shown)
+    report.group = lambda row: "Parties" if row["kind"] == "party" else "Charges"
+    report.notes = ["Change it with --party, --without-party, --with and --without."]
+    return report

@@ -7,6 +7,7 @@ from typing import Any
 
 from ledger.answers.table import Column, Kind, Row, Table, Tabular
 from ledger.market.cut import Cut
+from ledger.rules.catalogue import by_family
 from ledger.rules.sheet import Remark
 
 WHEN = Column("start", Kind.HOUR, "HE"), Column("start", Kind.INTERVAL, "Int")
@@ -37,6 +38,19 @@ class Report:
     # Which rows people are shown, where that is not all of them.
     telling: Callable[[Row], bool] | None = None
 
+    # The charges that the scope leaves out.
+    left_out: Sequence[str] = ()
+    # For people, in place of `rows`.
+    shown_rows: list[Row] | None = None
+    # Smaller tables, which people see before it and after it. Programs get them under their names.
+    summaries: list["Report"] = field(default_factory=list)
+    appendices: list["Report"] = field(default_factory=list)
+
+    @property
+    def left_out_note(self) -> str:
+        names = ", ".join(by_family(self.left_out))
+        return names and f"Left out of the ledger's scope: {names}."
+
     @classmethod
     def of(
         cls, result: Tabular, name: str, title: str, shown: Sequence[Column] = (), **layout: Any
@@ -51,6 +65,7 @@ class Report:
             result.cut,
             gaps=result.gaps,
             warnings=result.warnings,
+            left_out=result.left_out,
             **layout,
         )
 

@@ -1,19 +1,54 @@
 """A party's statement, and its journal."""
 
+from collections.abc import Iterator
+
 from events import clock
 from ledger.answers.statements import BALANCES, DEBIT_AND_CREDIT, Journal, Statement
-from ledger.answers.table import Column, texts
+from ledger.answers.table import Column, Row, texts
 from ledger.market import money
 from ledger.reports.report import SIGNS, Report, report_of
 
+_HEADINGS = (
+    "Previous is the total before each day's latest run, Current is the total after it, and Net change is "
+    "what those runs posted."
+)
+_BALANCES = tuple(
+    column._replace(heading=heading)
+    for column, heading in zip(BALANCES, ("Previous", "Current", "Net change"), strict=True)
+)
 
-def _left_out(result: Statement | Journal) -> list[str]:
-    lacking = f"no run {result.run}".strip()
-    return (
-        [f"Left out, with {lacking}: {clock.days_text(result.days_left_out)}."]
-        if result.days_left_out
-        else []
-    )
+
+def _left_out(result: Statement | Journal) -> Iterator[str]:
+    if result.days_left_out:
+        yield f"Left out, with {f'no run {result.run}'.strip()}: {clock.days_text(result.days_left_out)}."
+    if result.closed_at:
+        yield (
+            f"The month was closed on {clock.trading_day(result.closed_at)}. Whatever was posted since is a "
+            "prior-period adjustment in the first open month."
+        )
+
+
+def _against_the_invoice(result: Statement) -> Iterator[str]:
+    if result.invoiced_cents is None:
+        return
+    days = {movement.posting.trading_date for movement in result.movements if not movement.is_prior_period}
+    if lacking := days - result.invoiced_cents.keys():
+        yield (
+            f"No statement is on record for {clock.days_text(lacking)}, so nothing was added there as billed."
+        )
+    elif days:
+        invoiced = sum(result.invoiced_cents.values())
+        rest = money.dollars(invoiced - result.period_cents, signed=True)
+        yield f"CAISO's statements come to {money.dollars(invoiced)}" + (
+            ", as this does."
+            if invoiced == result.period_cents
+            else f". The difference of {rest} is in codes that the ledger checks; see 'reconcile'."
+        )
+
+
+def _group(row: Row) -> str:
+    title = f"Prior-period adjustments: {row['origin']}" if row["origin"] else "This period"
+    return f"{title}, as billed and not checked" if row["as_billed"] else title
 
 
 @report_of.register
@@ -28,9 +63,9 @@ def _statement(result: Statement) -> Report:
         result,
         "lines",
         f"Statement of {result.party} for {result.period}",
-        (*texts("code", "charge"), *BALANCES),
-        group=lambda row: f"Prior-period adjustments: {row['origin']}" if row["origin"] else "This period",
-        notes=[*notes, *_left_out(result), SIGNS],
+        (*texts("code", "charge"), *_BALANCES),
+        group=_group,
+        notes=[*notes, *_against_the_invoice(result), *_left_out(result), _HEADINGS, SIGNS],
     )
 
 
@@ -42,5 +77,5 @@ def _journal(result: Journal) -> Report:
         f"Journal of {result.party} for {result.period}",
         (Column("account"), *DEBIT_AND_CREDIT),
         group=lambda row: f"{row['date']}  run {row['run']} of {row['trading_date']}",
-        notes=_left_out(result),
+        notes=list(_left_out(result)),
     )

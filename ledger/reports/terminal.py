@@ -3,6 +3,7 @@
 Rich's own tables have no rows that span columns, and take a minute over a full market day.
 """
 
+import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -63,7 +64,9 @@ def _wrapped(text: str, width: int, indent: int = 0) -> list[str]:
 
 def _paragraph(text: str, width: int, style: str = "", indent: int = 0) -> Iterator[Styled]:
     for part in text.split("\n"):
-        yield from ((line, style) for line in _wrapped(printable(part), width, indent))
+        # A command stays on one line, so that it can be copied.
+        room = sys.maxsize if part.startswith("$ ") else width
+        yield from ((line, style) for line in _wrapped(printable(part), room, indent))
 
 
 def _widths(cells: Sequence[Sequence[str]], wraps: Sequence[bool], width: int) -> list[int]:
@@ -155,20 +158,34 @@ def _worksheets(report: Report, width: int) -> Iterator[Styled]:
         yield from worksheet(derivation, width)
 
 
+def _smaller_tables(tables: list[Report], width: int) -> Iterator[Styled]:
+    for table in (table for table in tables if table.rows):
+        yield "", ""
+        yield from _paragraph(table.title, width, "bold") if table.title else ()
+        yield from _table(table, width)
+        for note in table.notes:
+            yield from _paragraph(note, width)
+
+
 def render(report: Report, width: int) -> Iterator[Styled]:
+    if report.shown_rows is not None:
+        report = replace(report, rows=report.shown_rows)
     if report.telling:
         report = replace(report, rows=list(filter(report.telling, report.rows)))
     yield from _paragraph(report.title, width, "bold")
     if report.cut:
         text = str(report.cut)
         yield from _paragraph(text[0].upper() + text[1:], width, "dim")
+    yield from _smaller_tables(report.summaries, width)
     yield "", ""
     if not report.rows:
         yield from _paragraph(report.empty, width)
     else:
         yield from _worksheets(report, width) if report.worksheet else _table(report, width)
+    yield from _smaller_tables(report.appendices, width)
     notes = [
         *report.notes,
+        *filter(None, [report.left_out_note]),
         *([f"Incomplete: {len(report.gaps)} gap(s) in the inputs."] if report.gaps else []),
     ]
     yield from [("", "")] * bool(notes)

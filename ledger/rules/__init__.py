@@ -2,6 +2,7 @@
 
 from ledger.rules.assistance import rule as assistance
 from ledger.rules.delivery import rule as delivery
+from ledger.rules.energy import rule as energy
 from ledger.rules.reserves import rule as reserves
 from ledger.rules.reversal import rule as reversal
 from ledger.rules.sheet import DailyRule, MarketRule, ResourceRule
@@ -11,6 +12,7 @@ RULES: tuple[ResourceRule | MarketRule | DailyRule, ...] = (
     *reversal.RULES,
     *reserves.RULES,
     *assistance.RULES,
+    *energy.RULES,
 )
 
 CHARGES = {charge.name: charge for rule in RULES for charge in rule.charges}

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
-from events.clock import QUARTER_HOUR, Instant
+from events.clock import Instant
 from events.collector import bulk_allocation
-from events.errors import BadRequest, unknown
-from events.types.fields import bare_name, squash
+from events.types.fields import bare_name
 from events.types.postings import Derivation
 from ledger.market.facts import Day, Hour, LineKey
 from ledger.market.memo import remembered
 from ledger.rules import CHARGES, RULES, feeds
+from ledger.rules.coverage import is_computed, parties_in_scope
 from ledger.rules.sheet import (
-    Charge,
     DailyRule,
     Family,
     Line,
@@ -89,7 +88,10 @@ def _record(
                 sheet.gaps.append(outcome.gap)
                 to_hold.append(outcome.resource or resource)
     except TotalUnusable as unusable:
-        sheet.gaps.append(Remark("market_total", str(unusable), start, end))
+        charge = rule.charges[0]
+        leaving_out = charge.code if charge.family.name in CHARGES else charge.family.name
+        offer = f", or leave these lines out with 'scope --without {leaving_out}'" * (not unusable.is_given)
+        sheet.gaps.append(Remark("market_total", f"{unusable}{offer}", start, end))
         to_hold.append(resource)
         anything = True
     for name in to_hold:
@@ -97,13 +99,17 @@ def _record(
     return anything
 
 
+def _ended(hour: Hour, period: int) -> range:
+    return range(hour.start, min(hour.end, hour.day.ended_by - period + 1), period)
+
+
 @remembered
 def _resource_sheet(hour: Hour, rule: ResourceRule, resource: str) -> Sheet:
     sheet = Sheet(hour.day)
     hour.saw_a_change = False
-    for start in hour.ended_intervals():
+    for start in _ended(hour, rule.period):
         anything = _record(
-            sheet, rule, rule.work(hour, resource, start), start, start + QUARTER_HOUR, resource
+            sheet, rule, rule.work(hour, resource, start), start, start + rule.period, resource
         )
         if rule.repeats_when_steady and not anything and not hour.saw_a_change:
             # The usual case: nothing is due, and one interval speaks for all four.
@@ -116,9 +122,8 @@ def _hour_sheet(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
     if isinstance(rule, ResourceRule):
         return Sheet(hour.day, [_resource_sheet(hour, rule, resource) for resource in rule.resources(hour)])
     sheet = Sheet(hour.day)
-    for start in range(hour.start, hour.end, rule.period):
-        if start + rule.period <= hour.day.ended_by:
-            _record(sheet, rule, rule.work(hour, start), start, start + rule.period)
+    for start in _ended(hour, rule.period):
+        _record(sheet, rule, rule.work(hour, start), start, start + rule.period)
     return sheet
 
 
@@ -126,23 +131,39 @@ def _hour_sheet(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
 def _day_sheet(day: Day, rule: DailyRule) -> Sheet:
     sheet, shared_out = Sheet(day), [_hour_sheet(hour, rule.shares_out) for hour in day.hours]
     _record(sheet, rule, rule.work(day, shared_out), day.start, day.end)
+    if not _is_in_scope(day, rule.shares_out) and not parties_in_scope(day):
+        # The money to share is summed from lines that are not shown, so their gaps are shown here.
+        sheet.gaps += [gap for hourly in shared_out for gap in hourly.gaps]
+    return sheet
+
+
+def _is_in_scope(day: Day, rule: Rule) -> bool:
+    return day.date >= rule.effective and any(is_computed(day, charge) for charge in rule.charges)
+
+
+@remembered
+def _part_in_scope(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
+    sheet = Sheet(hour.day, [_hour_sheet(hour, rule)])
+    sheet.lines = [line for line in sheet.lines if is_computed(hour.day, line.kind)]
     return sheet
 
 
 def units(day: Day) -> Iterator[Sheet]:
-    """The day's sheets, always in one order. A sheet whose facts have not changed is the same object."""
+    """The day's sheets. One whose facts have not changed is the same object as before."""
     for rule in RULES:
-        if day.date < rule.effective:
+        if not _is_in_scope(day, rule):
             continue
         if isinstance(rule, DailyRule):
             yield _day_sheet(day, rule)
         else:
+            is_whole = all(is_computed(day, charge) for charge in rule.charges)
             for hour in day.hours:
-                yield _hour_sheet(hour, rule)
+                yield _hour_sheet(hour, rule) if is_whole else _part_in_scope(hour, rule)
 
 
 def _not_yet_in_force(day: Day) -> Iterator[Remark]:
-    if waiting := [rule.charges[0].section for rule in RULES if day.date < rule.effective]:
+    early = [rule.charges[0] for rule in RULES if day.date < rule.effective]
+    if waiting := [charge.section for charge in early if is_computed(day, charge)]:
         message = f"not yet in force, and so not charged: {', '.join(waiting)}"
         yield Remark("effective_date", message, day.start, day.end)
 
@@ -157,7 +178,15 @@ def _look_alikes(sheet: Sheet) -> Iterator[Remark]:
 
 
 def gaps_in(day: Day) -> list[Remark]:
-    return coalesced([*(gap for sheet in units(day) for gap in sheet.gaps), *feeds.gaps(day)])
+    rules = [rule for rule in RULES if any(is_computed(day, charge) for charge in rule.charges)]
+    return coalesced(
+        [
+            *(gap for sheet in units(day) for gap in sheet.gaps),
+            *(feeds.tag_gaps(day) if any(rule.reads_tags for rule in rules) else ()),
+            *(feeds.meter_gaps(day) if any(rule.reads_meters for rule in rules) else ()),
+            *feeds.parameter_gaps(day),
+        ]
+    )
 
 
 def calculate(day: Day) -> Sheet:
@@ -182,14 +211,3 @@ def clearing_key(family: Family, day: Day, start: int) -> LineKey:
         return LineKey(family.name, family.clearing, "", day.start, day.end)
     start -= start % family.period
     return LineKey(family.name, family.clearing, "", start, start + family.period)
-
-
-def find_charge(name_or_code: str) -> Charge | None:
-    wanted = squash(name_or_code.removesuffix(".0")).removeprefix("cc")
-    return next((charge for charge in CHARGES.values() if wanted in (squash(charge.name), charge.code)), None)
-
-
-def charge_named(name_or_code: str) -> Charge:
-    if charge := find_charge(name_or_code):
-        return charge
-    raise BadRequest(unknown("charge", name_or_code, CHARGES))

@@ -12,7 +12,7 @@ from events.types.interties import Award, Curtailment, TagRevision
 from events.types.market import MarketTotal, TariffParameter
 from ledger.market.facts import Day, Hour, covering, say_the_same
 from ledger.market.parameters import BUILT_IN, parameter
-from ledger.rules.market_totals import is_held, parties_in_scope
+from ledger.rules.coverage import is_held, parties_in_scope
 from ledger.rules.sheet import Remark
 
 
@@ -41,7 +41,7 @@ def tag_gaps(day: Day) -> Iterator[Remark]:
                     yield Remark("tag", message, hour.start, hour.end)
 
 
-def _parameter_gaps(day: Day) -> Iterator[Remark]:
+def parameter_gaps(day: Day) -> Iterator[Remark]:
     """An earlier release let in values that are out of range."""
     for name in day.keys(TariffParameter):
         setting = parameter(day, name)
@@ -52,9 +52,7 @@ def _parameter_gaps(day: Day) -> Iterator[Remark]:
             yield Remark("parameter", message, day.start, day.end)
 
 
-def gaps(day: Day) -> Iterator[Remark]:
-    yield from tag_gaps(day)
-    yield from _parameter_gaps(day)
+def meter_gaps(day: Day) -> Iterator[Remark]:
     readings = {hour: set(hour.series(MeterReading)) for hour in day.hours if hour.has_ended()}
     everyone = {party for parties in readings.values() for party in parties if is_held(day, party)}
     for hour, parties in readings.items():
@@ -107,7 +105,7 @@ def warnings(day: Day) -> Iterator[Remark]:
     if not parties_in_scope(day) and any(hour.series(MarketTotal) for hour in day.hours):
         message = (
             "market totals are in use, but no party_in_scope says whose ledger this is, so a missing total "
-            "would not be noticed; add one"
+            "would not be noticed; say it with 'scope --party'"
         )
         yield Remark("scope", message, day.start, day.end)
     yield from emptiness(day)

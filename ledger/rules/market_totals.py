@@ -6,10 +6,10 @@ from msgspec.structs import replace
 
 from events.clock import Instant
 from events.numbers import ZERO, Fraction, round_half_away
-from events.types.market import MarketTotal, PartyInScope
+from events.types.market import MarketTotal
 from ledger.market.facts import Day
-from ledger.market.memo import remembered
 from ledger.market.money import K, apportion
+from ledger.rules.coverage import parties_in_scope
 from ledger.rules.sheet import Total, TotalUnusable
 
 PUBLISHED_PLACES = 15
@@ -18,18 +18,6 @@ _ROUNDING = Fraction(1, 10**9)
 
 def _exceeds(part: Fraction, whole: Fraction) -> bool:
     return part > whole * (1 + _ROUNDING) + _ROUNDING
-
-
-@remembered
-def parties_in_scope(day: Day) -> frozenset[str]:
-    """The parties that the ledger has declared itself to hold. None means the whole market."""
-    declarations = (day.in_force(PartyInScope, party) for party in day.series(PartyInScope))
-    return frozenset(declared.party for declared in declarations if declared and declared.in_scope)
-
-
-def is_held(day: Day, party: str) -> bool:
-    scope = parties_in_scope(day)
-    return not scope or party in scope
 
 
 def total(day: Day, name: str, start: Instant, end: Instant, own: Fraction) -> Total:
@@ -65,7 +53,7 @@ def shares(total_cents: int, weights: Mapping[K, Fraction], basis: Total) -> dic
     if own == whole:
         return apportion(total_cents, weights)
     if whole <= 0 or _exceeds(own, whole):
-        raise TotalUnusable(basis.gap().message)
+        raise TotalUnusable(basis)
     return {
         key: round_half_away(weight / whole, total_cents) for key, weight in weights.items() if weight > 0
     }

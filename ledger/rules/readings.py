@@ -21,6 +21,12 @@ READINGS = {
         "An FMM award at or above the transmission profile was held down by the tag, not a bid."
     ),
     "converted-rights": "A day-ahead etc_tor_mw includes Converted Rights.",
+    "day-ahead-energy": "Day-ahead energy settles at the whole LMP, with no ETC/TOR congestion credit.",
+    "fmm-energy": "FMM energy settles the change from day-ahead, with no ramps or loss adjustments.",
+    "rtd-energy": "RTD energy settles the final tag against the FMM, with no ramps or loss adjustments.",
+    "rebuilt-schedule": (
+        "A block without an FMM award is settled on the binding schedule that its tags support."
+    ),
     "reserve-rates": (
         "Rates, NOROCAF and service neutrality follow the filing's narrative and common practice."
     ),

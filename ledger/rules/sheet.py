@@ -27,6 +27,8 @@ class Family(NamedTuple):
 
     name: str
     period: int | None = None
+    # Whether a ledger computes it without having been asked to.
+    is_on_by_default: bool = True
 
     @property
     def clearing(self) -> str:
@@ -156,7 +158,7 @@ class Total(Struct, frozen=True):
     def value(self) -> Fraction:
         """Only a figure that a line really needs becomes a gap."""
         if self.known is None:
-            raise TotalUnusable(self.gap().message)
+            raise TotalUnusable(self)
         return self.known
 
     @property
@@ -169,6 +171,10 @@ class Total(Struct, frozen=True):
 
 class TotalUnusable(Exception):
     """A line needs a market total that is missing, or that the ledger's own facts contradict."""
+
+    def __init__(self, total: Total, message: str = "") -> None:
+        super().__init__(message or total.gap().message)
+        self.is_given = total.given is not None
 
 
 class Missing(Struct, frozen=True):
@@ -239,12 +245,16 @@ class Rule:
     effective: date = date.min
     # The names of the market totals that it can take in place of its own sums.
     totals: tuple[str, ...] = ()
+    # A feed that looks missing is a gap only for a rule that reads it.
+    reads_tags: bool = True
+    reads_meters: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResourceRule(Rule):
-    """For each of an hour's resources or areas, every fifteen minutes."""
+    """For each of an hour's resources or areas, once each `period`."""
 
+    period: int = clock.QUARTER_HOUR
     resources: Callable[[Hour], Iterable[str]]
     work: Callable[[Hour, str, Instant], Outcomes]
     # Whether equal facts give equal results in each interval, as they do unless a deadline moves with it.

@@ -128,7 +128,7 @@ def _report(
     return Endpoint("GET", f"/v1/{path}", summary, READERS, parameters, handle, lists)
 
 
-SETTLEMENT = schema("to", "run", "allow_gaps", *CUT, required=("date",))
+SETTLEMENT = schema("date", "to", "run", "allow_gaps", "due", "dry_run", *CUT)
 
 
 async def _settle(call: Call) -> Response:
@@ -150,6 +150,7 @@ ENDPOINTS = (
     ),
     Endpoint("GET", "/v1/events", "Follow the log.", ("read",), schema("after", "limit"), _follow, "events"),
     Endpoint("POST", "/v1/runs", "Settle a day or a range.", ("settle",), schema(), _settle, "runs"),
+    _report("status", "status", "What needs doing.", "work", schema("date", "to", "party", *_READ)),
     _report("runs", "runs", "Posted runs.", "runs", schema("date", "to", *_READ)),
     _report(
         "charges",

@@ -55,6 +55,8 @@ _FIELDS: dict[str, Callable[[], fields.Field[Any]]] = {
     "from_known_at": lambda: _text("The same, by known_at."),
     "from_seq": lambda: _count("The same, by seq."),
     "allow_gaps": lambda: _described(Flag(), "Post although inputs are missing."),
+    "due": lambda: _described(Flag(), "Post each statement whose date has passed."),
+    "dry_run": lambda: _described(Flag(), "Check everything, and store nothing."),
     "after": lambda: _count("The last seq already seen."),
     "limit": lambda: _count("The most events to return.", 1, LOG_PAGE_EVENTS),
     "offset": lambda: _count(f"Rows to skip; a page has up to {REPORT_PAGE_ROWS:,}."),

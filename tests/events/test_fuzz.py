@@ -11,7 +11,7 @@ from events import readers
 from events.errors import InputRefused
 from events.readers.items import Quote, ReadOptions, Row
 from events.types import codec, wire
-from ledger.audit.statements import read_statement
+from ledger.audit.statement_tables import read_statement
 from ledger.intake.validation import validate
 from tests.conftest import SOAK
 from tests.events.test_prices import LAYOUTS

@@ -16,7 +16,8 @@ from ledger.market.parameters import ASSISTANCE_SUNSET, parameter
 from ledger.rules.areas import area_gap
 from ledger.rules.assistance import formula
 from ledger.rules.assistance.elections import standing
-from ledger.rules.market_totals import is_held, parties_in_scope, positive_sum
+from ledger.rules.coverage import is_held, parties_in_scope
+from ledger.rules.market_totals import positive_sum
 from ledger.rules.sheet import Remark
 
 AMENDMENT = "assistance-sunset-lifted.jsonl"

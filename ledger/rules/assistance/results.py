@@ -16,7 +16,8 @@ from ledger.market.parameters import Setting, parameter
 from ledger.rules.assistance import formula, inputs
 from ledger.rules.assistance.elections import standing
 from ledger.rules.assistance.inputs import NO_FLOW, Flow
-from ledger.rules.market_totals import is_held, positive_sum, summed_total
+from ledger.rules.coverage import is_held
+from ledger.rules.market_totals import positive_sum, summed_total
 from ledger.rules.sheet import Family, Total, TotalUnusable
 
 FAMILY = Family("assistance", QUARTER_HOUR)
@@ -100,7 +101,8 @@ def _share(dollars: Fraction, mw: Fraction, whole: Total) -> Fraction:
         return ZERO
     if whole.value <= 0:
         raise TotalUnusable(
-            f"the market_total '{whole.name}' is zero, but this ledger has a part in it; load newer totals"
+            whole,
+            f"the market_total '{whole.name}' is zero, but this ledger has a part in it; load newer totals",
         )
     return formula.revenue_share(dollars, mw, whole.value)
 

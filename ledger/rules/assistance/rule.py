@@ -226,7 +226,13 @@ def _revenue_pool(interval: Interval) -> Parts:
 
 RULES = (
     MarketRule(charges=(SURCHARGE,), totals=TOTALS, period=QUARTER_HOUR, work=area_surcharges),
-    ResourceRule(charges=(SURCHARGE,), totals=TOTALS, resources=lambda hour: [CISO], work=ciso_surcharge),
+    ResourceRule(
+        charges=(SURCHARGE,),
+        totals=TOTALS,
+        reads_meters=True,
+        resources=lambda hour: [CISO],
+        work=ciso_surcharge,
+    ),
     MarketRule(charges=(ALLOCATION,), totals=TOTALS, period=QUARTER_HOUR, work=allocation),
     MarketRule(charges=(SURCHARGE, ALLOCATION), totals=TOTALS, period=QUARTER_HOUR, work=sunset),
 )

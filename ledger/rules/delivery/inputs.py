@@ -14,10 +14,10 @@ from ledger.market.interchange import NOTHING_METERED, metered
 from ledger.market.memo import remembered
 from ledger.market.parameters import Setting, parameter
 from ledger.market.profiles import profiles
+from ledger.rules.coverage import parties_in_scope
 from ledger.rules.delivery import formula
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import accepted_mw, dispatch_by_minute, price_at, rtd_prices
-from ledger.rules.market_totals import parties_in_scope
 from ledger.rules.sheet import Remark
 
 

@@ -10,10 +10,11 @@ from ledger.market import money
 from ledger.market.facts import Day, Hour, LineKey
 from ledger.market.interchange import metered
 from ledger.market.parameters import DEVIATIONS_FROM
+from ledger.rules.coverage import is_held
 from ledger.rules.delivery import formula, inputs, results, worksheet
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import active_resources, needs_an_award
-from ledger.rules.market_totals import basis, is_held, is_own_sum, positive_sum, shares, summed_total
+from ledger.rules.market_totals import basis, is_own_sum, positive_sum, shares, summed_total
 from ledger.rules.sheet import (
     Charge,
     DailyRule,
@@ -136,6 +137,7 @@ _CREDITS = DailyRule(
     charges=(CREDIT,),
     effective=DEVIATIONS_FROM,
     totals=(CHARGES_TOTAL, DEMAND_TOTAL),
+    reads_meters=True,
     shares_out=_CHARGES,
     work=credit,
 )

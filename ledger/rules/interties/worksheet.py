@@ -48,7 +48,9 @@ def revision_steps(hour: Hour, tags: Profiles, start: Instant, end: Instant) -> 
         yield step(label, revision_text(revision) + _part(revision.start, revision.end, start, end), revision)
 
 
-def curtailment_steps(tags: Profiles, start: Instant, end: Instant) -> Iterator[Step]:
+def curtailment_steps(
+    tags: Profiles, start: Instant, end: Instant, *, with_verdict: bool = True
+) -> Iterator[Step]:
     for cut in tags.curtailments(start, end):
         if cut.limit_mw is None:
             text = "lifted"
@@ -57,7 +59,7 @@ def curtailment_steps(tags: Profiles, start: Instant, end: Instant) -> Iterator[
             issuer = " (other issuer)" if cut.issued_by == "other" else ""
             text = (
                 f"to {money.mw(cut.limit_mw)}{_part(cut.start, cut.end, start, end)}; "
-                f"{cut.reason}{issuer}, {verdict}"
+                f"{cut.reason}{issuer}{f', {verdict}' if with_verdict else ''}"
             )
         yield step(f"Curtailment {cut.curtailment_id}", text, cut)
 

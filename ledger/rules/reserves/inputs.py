@@ -13,7 +13,7 @@ from ledger.market.facts import Hour, covering
 from ledger.market.interchange import NOTHING_METERED, Metered, metered
 from ledger.market.memo import remembered
 from ledger.market.parameters import Setting, parameter
-from ledger.rules.market_totals import is_held
+from ledger.rules.coverage import is_held
 from ledger.rules.reserves.formula import SERVICES, Procured, Shares
 from ledger.rules.sheet import Parts, Remark
 

@@ -10,7 +10,8 @@ from ledger.market import money
 from ledger.market.facts import Hour, LineKey
 from ledger.market.parameters import RESERVES_FROM
 from ledger.rules.areas import registration_message
-from ledger.rules.market_totals import basis, parties_in_scope, positive_sum, shares, summed_total, total
+from ledger.rules.coverage import is_computed, parties_in_scope
+from ledger.rules.market_totals import basis, positive_sum, shares, summed_total, total
 from ledger.rules.reserves import formula, inputs, results, worksheet
 from ledger.rules.reserves.formula import SERVICES
 from ledger.rules.reserves.results import MarketFigures
@@ -74,6 +75,9 @@ def _lines(market: MarketFigures) -> Outcomes:
     upward_mw = dict.fromkeys(market.inputs.positions, ZERO)
     net_requirements_cents = []
     for service in SERVICES:
+        users = OBLIGATION[service], NEUTRALITY[service], UPWARD
+        if not any(is_computed(market.inputs.hour.day, charge) for charge in users):
+            continue
         own_mw, gross_mw = results.gross_obligations_mw(market, service)
         for party, mw in own_mw.items():
             upward_mw[party] += mw
@@ -114,6 +118,8 @@ def _neutrality(
     market: MarketFigures, service: str | None, own_cents: int, weights_mw: dict[str, Fraction], pool: Pool
 ) -> Outcomes:
     charge, hour = NEUTRALITY[service] if service else UPWARD, market.inputs.hour
+    if not is_computed(hour.day, charge):
+        return
     name = f"reserves.{charge.name}"
     amount = total(hour.day, name, hour.start, hour.end, Fraction(own_cents, 100))
     whole = summed_total(hour.day, f"{name}_basis_mw", hour.start, hour.end, positive_sum(weights_mw))
@@ -139,4 +145,8 @@ def _neutrality(
     yield lines
 
 
-RULES = (MarketRule(charges=CHARGES, effective=RESERVES_FROM, totals=TOTALS, period=HOUR, work=settle),)
+RULES = (
+    MarketRule(
+        charges=CHARGES, effective=RESERVES_FROM, totals=TOTALS, reads_meters=True, period=HOUR, work=settle
+    ),
+)

@@ -11,9 +11,9 @@ from events.types.prices import Price
 from ledger.market.facts import Day, Hour
 from ledger.market.memo import remembered
 from ledger.market.profiles import profiles
+from ledger.rules.coverage import is_held
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import FIXED_BY_HASP, price_at
-from ledger.rules.market_totals import is_held
 from ledger.rules.reversal import formula
 from ledger.rules.sheet import Remark
 

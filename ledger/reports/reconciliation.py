@@ -1,0 +1,103 @@
+"""A statement beside the ledger: by code, then each difference."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
+
+from events import clock
+from events.errors import printable
+from ledger.answers.reconciliation import AMOUNTS, Reconciliation
+from ledger.answers.table import Column, Kind, Row, texts
+from ledger.market import money
+from ledger.market.cut import as_of_text
+from ledger.reports.report import Report, report_of
+from ledger.rules.readings import READINGS
+
+
+def place(row: Row) -> str:
+    return " ".join(
+        filter(None, [str(row["trading_date"]), row["resource"], clock.period(row["start"], row["end"])])
+    )
+
+
+def reason(row: Row) -> list[str]:
+    parts = [row["note"] or row["working"]]
+    if row["problem"] == "different" and row["quantity_part"] is not None:
+        quantity, price = money.dollars(row["quantity_part"]), money.dollars(row["price_part"])
+        parts.insert(0, f"Due to quantity {quantity}, to price {price}.")
+    return [*filter(None, parts), *(f"Reading '{name}': {READINGS[name]}" for name in row["readings"])]
+
+
+def _by_code(result: Reconciliation) -> Report:
+    columns, rows = result.by_code()
+    notes = []
+    if (share := result.checked_share) is not None:
+        billed = sum(total.billed_cents for total in result.codes.values())
+        unchecked = sum(total.unchecked_cents for total in result.codes.values())
+        rest = f"; the lines not checked come to {money.dollars(unchecked)}" if share < 1 else ""
+        notes.append(
+            f"Billed in all: {money.dollars(billed)}. {share:.1%} of the billed dollars were checked{rest}."
+        )
+    reasons = sorted(
+        (row["note"], row["code"]) for row in rows if row["note"] and "not model" not in row["note"]
+    )
+    notes += [
+        f"{', '.join(code for _, code in alike)}: {note}" for note, alike in groupby(reasons, lambda r: r[0])
+    ]
+    return Report("codes", "", rows, columns, (*columns[:4], Column("verdict")), notes=notes)
+
+
+def _changes(result: Reconciliation) -> Report:
+    columns, rows = result.changes()
+    shown = (
+        Column("code"),
+        Column("caiso_change", Kind.CENTS, "CAISO changed"),
+        Column("our_change", Kind.CENTS, "Our facts changed"),
+        Column("unexplained", Kind.CENTS),
+        Column("verdict"),
+    )
+    report = Report("changes", "What changed between statements", rows, columns, shown)
+    report.group = lambda row: f"From {row['from'] or 'unnamed'} to {row['to'] or 'unnamed'}"
+    return report
+
+
+def _what_was_compared(result: Reconciliation) -> Iterator[str]:
+    for name, group in groupby(sorted(result.days, key=attrgetter("statement")), attrgetter("statement")):
+        days = list(group)
+        kept = sum(day.lines_from_earlier_files for day in days)
+        others = f", with {kept} on record from earlier files," if kept else ""
+        times = {day.as_of for day in days}
+        when = as_of_text(days[0].as_of) if len(times) == 1 else "each day's statement date"
+        label = f" of {name}" if name and not result.file else ""
+        yield (
+            f"{clock.days_text({day.trading_date for day in days})}: {sum(day.lines for day in days)} "
+            f"line(s){label}{others} compared as of {when}."
+        )
+
+
+@report_of.register
+def _reconciliation(result: Reconciliation) -> Report:
+    title = f"Reconciliation of {printable(result.file) or 'the statements on record'}"
+    report = Report.of(result, "problems", title, (*texts("problem", "party", "code"), *AMOUNTS))
+    report.detail = lambda row: "\n".join([f"{row['charge']}, {place(row)}.", *reason(row)])
+    report.telling = lambda row: row["problem"] != "unchecked"
+    report.summaries = [_by_code(result), _changes(result)]
+    share = result.checked_share
+    report.extra["checked_share"] = None if share is None else str(share)
+    if not any(total.is_checked for total in result.codes.values()):
+        report.empty = "Nothing on the statement could be checked."
+    elif result.gaps:
+        report.empty = "No difference shows, but the ledger's own figures are incomplete."
+    else:
+        report.empty = "The statement agrees with the ledger" + (
+            " on all that was checked." if share and share < 1 else "."
+        )
+    report.notes += _what_was_compared(result)
+    if result.revisions and not report.summaries[1].rows:
+        report.notes.append("No code's total has changed since the statement before.")
+    if count := len(result.differences_cents):
+        net = money.dollars(result.net_difference_cents, signed=True)
+        report.notes.append(f"{count} problem(s). The statement less the ledger is {net}.")
+    if result.recorded is not None:
+        report.notes.append(f"{result.recorded} new statement line(s) recorded.")
+    return report

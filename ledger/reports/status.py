@@ -1,0 +1,87 @@
+"""The work list, with runs of days folded into one line, and the closing of a month."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from events import clock
+from ledger.answers.status import Closed, Status
+from ledger.answers.table import Column, Kind, Row
+from ledger.reports.report import Report, report_of
+from ledger.routine.work import KINDS, Work
+
+HEADINGS = {
+    "deadline": "Dispute deadlines and open disputes",
+    "difference": "Differences to dispute or accept",
+    "gap": "Missing inputs",
+    "unsettled": "Days to settle",
+    "stale": "Posted days that have changed",
+    "statement_due": "Statements that are due",
+}
+FIRST_STEPS = """This ledger has no trading days yet. To start:
+1. Say whose it is: gridledger scope --party NAME --with energy
+2. Draft a profile for your workbook: gridledger profile FILE -o profile.toml
+3. Load it: gridledger ingest FILE --profile profile.toml
+4. Get its prices: gridledger fetch --date FIRST --to LAST
+Or look at a simulated market first: gridledger demo"""
+_PARTIES_NAMED = 3
+
+
+def folded(result: Status) -> Iterator[Row]:
+    """One row for each run of days that call for the same thing."""
+    alike: dict[object, list[Work]] = defaultdict(list)
+    for each in result.work:
+        alike[each.kind, each.command, each.detail if each.kind == "statement_due" else ""].append(each)
+    for group in alike.values():
+        for first, last in clock.runs_of_days({each.trading_date for each in group}):
+            own = sorted(
+                (each for each in group if first <= each.trading_date <= last),
+                key=lambda each: each.trading_date,
+            )
+            parties = sorted({each.party for each in own} - {""})
+            amounts = [each.cents for each in own if each.cents is not None]
+            yield {
+                "kind": own[0].kind,
+                "work": own,
+                "days": f"{first}" if first == last else f"{first} to {last}",
+                "party": ", ".join(parties) if len(parties) <= _PARTIES_NAMED else f"{len(parties)} parties",
+                "amount": sum(amounts) if amounts else None,
+                "due": min((each.due for each in own if each.due), default=None),
+                "next": result.command(own[0], last),
+                "detail": own[0].detail + " …" * any(each.detail != own[0].detail for each in own),
+            }
+
+
+@report_of.register
+def _status(result: Status) -> Report:
+    columns, rows = result.latest_days()
+    newest = max(result.days, default=None)
+    for row in rows:
+        behind = (newest - row["latest_day"]).days if newest else 0
+        row["behind"] = f"{behind} day(s) behind" if behind > 0 else ""
+    report = Report.of(result, "work", "Status")
+    report.shown = (Column("days"), Column("party"), Column("amount", Kind.CENTS), Column("due", Kind.DATE))
+    report.shown_rows = sorted(folded(result), key=lambda row: KINDS.index(row["kind"]))
+    report.group = lambda row: f"{HEADINGS[row['kind']]} ({row['kind']})"
+    report.detail = lambda row: f"{row['detail']}\n$ {row['next']}"
+    report.appendices = [Report("feeds", "", rows, columns, (*columns, Column("behind", heading=" ")))]
+    report.empty = (
+        FIRST_STEPS if result.is_new_ledger else f"Nothing to do. {len(result.days)} day(s) are up to date."
+    )
+    if any(each.kind == "difference" for each in result.work):
+        report.notes.append("To take a difference off the list, use 'dispute open-all' or 'accept'.")
+    return report
+
+
+@report_of.register
+def _closed(result: Closed) -> Report:
+    state = "was already closed" if result.was_closed_before else "is closed"
+    report = Report.of(result, "outstanding", f"{result.month:%Y-%m} {state}")
+    report.shown_rows = [
+        {"kind": kind, "days": clock.days_text(days)} for kind, days in result.outstanding.items()
+    ]
+    report.shown = Column("kind", heading="Outstanding"), Column("days")
+    report.empty = "Its statement and journal will not change."
+    report.notes = [
+        "Whatever is posted for its days from now on is a prior-period adjustment in the first open month."
+    ]
+    return report

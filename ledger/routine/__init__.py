@@ -1,0 +1,1 @@
+"""The daily routine: finding what needs doing."""
