@@ -6,14 +6,17 @@ import shlex
 import shutil
 from collections import Counter
 from decimal import Decimal
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer import testing
 from typer.testing import CliRunner
 
 import cli
 from benchmarks import rigs
-from tests.facts import WEEK, jsonl
+from tests.facts import ALDERS_SCOPE, WEEK, jsonl
+from tests.oasis import StandIn
 
 # GRIDLEDGER_SOAK=20 runs twenty times as many cases, from fresh seeds.
 SOAK = int(os.environ.get("GRIDLEDGER_SOAK", "1"))
@@ -26,6 +29,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("gridledger")
+
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
+os.environ.pop("GRIDLEDGER_PROFILE", None)
+
+# Typer would build every command anew for each call, which takes longer than most of them do.
+testing._get_command = cache(testing._get_command)
 
 
 class Gridledger:
@@ -113,3 +122,40 @@ def week(run, week_file, tmp_path):
     shutil.copytree(WEEK, tmp_path, dirs_exist_ok=True)
     shutil.copy(week_file, run.db)
     return run
+
+
+@pytest.fixture
+def alder(week):
+    """The week as its one party settles it: with energy, and without what needs market totals."""
+    week(ALDERS_SCOPE)
+    return week
+
+
+@pytest.fixture(scope="session", autouse=True)
+def stand_in():
+    """Every test and every process that one starts has this in place of OASIS."""
+    with StandIn() as server, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRIDLEDGER_OASIS_URL", server.url)
+        yield server
+
+
+@pytest.fixture
+def oasis(stand_in):
+    yield stand_in.reset()
+    stand_in.reset()
+
+
+@pytest.fixture(scope="session")
+def billed_file(week_file, tmp_path_factory):
+    run = Gridledger(shutil.copy(week_file, tmp_path_factory.mktemp("billed")))
+    run(ALDERS_SCOPE)
+    run("settle --date 2024-07-08 --to 2024-07-14 --run T+9B --workers 1")
+    run("reconcile --statement T+9B --profile", WEEK / "profile.toml", WEEK / "statement.csv", status=1)
+    return run.db
+
+
+@pytest.fixture
+def billed(week, billed_file):
+    """The same, with T+9B posted and CAISO's statement on record."""
+    shutil.copy(billed_file, week.db)
+    return week

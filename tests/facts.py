@@ -20,6 +20,7 @@ EXAMPLES = Path(__file__).parent / "examples"
 CASES = Path(__file__).parent / "cases"
 ROOT = Path(__file__).parent.parent
 WEEK = ROOT / "docs" / "examples" / "week"
+ALDERS_SCOPE = "scope --party ALDER --with energy --without 6458 --without reserves --without assistance"
 
 
 def at(time, day=DAY):
@@ -160,3 +161,13 @@ def week_totals(column="amount"):
     """The simulated week's totals by day and charge, which were worked out apart from the product."""
     with (CASES / "week-totals.csv").open() as file:
         return {(row["trading_date"], row["charge"]): Decimal(row[column]) for row in csv.DictReader(file)}
+
+
+def excused(issued="2024-07-31T09:00:00-07:00"):
+    """With `cut_short`: the curtailment turns out to have been for reliability, so nothing is owed."""
+    return [curtailment(reason="reliability", issued=issued)]
+
+
+def cut_short():
+    """ALDER delivers 50 MW of 100 for an hour, and owes $1,800."""
+    return [*market(), award(), tag(), curtailment()]

@@ -30,7 +30,7 @@ from tests.facts import DAY, example, jsonl, meter
 
 MARKET = Market(parties=20, resources=40, nodes=4, areas=4, trouble=4)
 FACTS = [*MARKET.standing(), *MARKET.day(date.fromisoformat(DAY))]
-SETTLE = ["settle", "--date", DAY]
+SETTLE = ["settle", "--date", DAY, "--run", "T+9B"]
 
 
 @pytest.fixture

@@ -46,6 +46,8 @@ REPORTS = [
     f"curtail-plan --date {DAY} --hour 20 --mw 1",
     "dispute list",
     "loads",
+    "status",
+    "scope",
     "replay",
     "verify",
 ]

@@ -3,19 +3,22 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from events import limits
-from events.errors import printable, refusal
-from events.readers import frames
-from events.readers.containers import Member, Unpacker, unreadable
+from events.errors import InputRefused, printable, refusal
+from events.readers import caiso, frames
+from events.readers.caiso import reserves
+from events.readers.containers import Member, Unpacker, files_in, unreadable
 from events.readers.grids import Grid, csv_grids, has_content
 from events.readers.headers import Header, find_header
-from events.readers.items import Item, Note, ReadOptions
+from events.readers.items import Item, Note, Quote, ReadOptions
 from events.readers.json_events import as_row, read_json
 from events.readers.layouts import EVENTS, Layout, refused_layout
-from events.readers.oasis import PRICE_LAYOUTS, read_xml
 from events.readers.profiles import AS_IT_IS, TableProfile
 from events.readers.tables import Table
 from events.readers.text import TextFile, text_file
@@ -24,7 +27,7 @@ from events.readers.workbooks import sheets
 
 _A_STATEMENT = "is a statement, not a table of facts; check it with 'reconcile'"
 FACT_LAYOUTS = (
-    *PRICE_LAYOUTS,
+    *caiso.LAYOUTS,
     *(refused_layout(_A_STATEMENT, "amount", code) for code in ("code", "charge_code", "charge")),
     EVENTS,
 )
@@ -68,7 +71,8 @@ def items_of(
         return (
             as_row("", n, dict(row) if isinstance(row, Mapping) else row) for n, row in enumerate(source, 1)
         )
-    return _file_table([frames.frame_grid(source)], options, layouts, "; rename its columns")
+    items = _file_table([frames.frame_grid(source)], options, layouts, "; rename its columns")
+    return reserves.assembled(frames.NAME, items, ())
 
 
 def read(
@@ -78,20 +82,43 @@ def read(
     name = printable(name)
     notes: dict[str, None] = {}
     found = False
-    try:
-        for member in Unpacker(name, path).members(name, path):
-            for item in _member(member, options, layouts):
-                if not isinstance(item, Note):
-                    found = True
-                    yield item
-                elif item.text not in notes:
-                    notes[item.text] = None
-                    yield item
-    except OSError as error:
-        raise unreadable(name, error) from None
+    beside = (
+        item
+        for other in options.beside
+        for item in _items(printable(str(other)), Path(other), options, layouts)
+    )
+    for item in reserves.assembled(name, _items(name, path, options, layouts), beside):
+        if not isinstance(item, Note):
+            found = True
+            yield item
+        elif item.text not in notes:
+            notes[item.text] = None
+            yield item
     if not found:
         cause = next(iter(notes), f"{name}: holds no events and no LMPs")
         raise refusal(f"{cause}; nothing was stored, so check the export")
+
+
+def _items(name: str, path: Path, options: ReadOptions, layouts: Sequence[Layout]) -> Iterator[Item]:
+    try:
+        for member in Unpacker(name, path).members(name, path):
+            for item in _member(member, options, layouts):
+                if member.saved_at and isinstance(item, Quote) and item.downloaded_at is None:
+                    item = replace(item, downloaded_at=member.saved_at)
+                yield item
+    except OSError as error:
+        raise unreadable(name, error) from None
+
+
+def requirements_among(names: Sequence[str]) -> list[Path]:
+    """OASIS gives reserve results and their requirements as two downloads, which are read as one."""
+    paths: list[Path] = []
+    for name in names:
+        with suppress(InputRefused):
+            paths += [path for path in files_in(Path(name)) if path.is_file()]
+    reports = {path: reserves.reports_in(path) for path in paths} if paths[1:] else {}
+    has_results = any(reserves.RESULTS in held for held in reports.values())
+    return [path for path, held in reports.items() if has_results and held == {reserves.REQUIREMENTS}]
 
 
 def source_name(name: str) -> str:
@@ -114,7 +141,7 @@ def _member(member: Member, options: ReadOptions, layouts: Sequence[Layout]) -> 
     elif opening.startswith("<") and _HTML.search(opening[:2000]):
         raise refusal("is an HTML page, not data: the download failed; download it again", file=file.name)
     elif opening.startswith("<"):
-        yield from read_xml(file)
+        yield from caiso.read_xml(file)
     else:
         yield from _text_table(file, options, layouts)
     if file.guessed:

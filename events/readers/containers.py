@@ -7,10 +7,11 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from events import limits
+from events import clock, limits
 from events.errors import InputRefused, refusal
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError, UnicodeDecodeError)
@@ -20,6 +21,8 @@ class Member(NamedTuple):
     name: str
     path: Path
     is_workbook: bool = False
+    # The time that a zip keeps for it.
+    saved_at: int | None = None
 
 
 def _is_litter(parts: tuple[str, ...]) -> bool:
@@ -27,6 +30,15 @@ def _is_litter(parts: tuple[str, ...]) -> bool:
     return any(
         part.startswith((".", "~$")) or part in ("__MACOSX", "Thumbs.db", "desktop.ini") for part in parts
     )
+
+
+def _saved_at(entry: zipfile.ZipInfo) -> int | None:
+    """A zip's times have no zone, and OASIS's are Pacific. Some programs write 1980 for none."""
+    try:
+        at = clock.instant(datetime(*entry.date_time, tzinfo=clock.PACIFIC))
+    except ValueError:
+        return None
+    return at if entry.date_time[0] > 2000 and at <= clock.now() else None
 
 
 def files_in(path: Path) -> list[Path]:
@@ -93,7 +105,8 @@ class Unpacker:
                 except (NotImplementedError, ValueError, OSError):
                     raise damaged(name, "zip") from None
                 with packed:
-                    yield from self._unpacked(f"{name}/{entry.filename}", packed, depth)
+                    for member in self._unpacked(f"{name}/{entry.filename}", packed, depth):
+                        yield member._replace(saved_at=member.saved_at or _saved_at(entry))
 
     def _unpacked(self, name: str, packed: IO[bytes], depth: int) -> Iterator[Member]:
         with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:

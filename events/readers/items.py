@@ -27,6 +27,8 @@ class ReadOptions:
     # A TOML file's path, or a profile that is already read.
     profile: str | os.PathLike[str] | Profile | None = None
     market: str | None = None
+    # Files of AS_REQ, to read beside a file of AS_RESULTS.
+    beside: Collection[str | os.PathLike[str]] = ()
 
     def __post_init__(self) -> None:
         for name in ("nodes", "ignore_columns"):
@@ -57,7 +59,10 @@ class Row(Struct, frozen=True):
 
 
 class Quote(Struct, frozen=True):
-    """A price from a download. It is dated later, against the prices that the ledger holds."""
+    """A fact from a download. It is dated later, against what the ledger holds.
+
+    Its fields have an `occurred_at` only where the report says when a first version became true.
+    """
 
     file: str
     line: int

@@ -17,3 +17,5 @@ CATALOGUE: dict[str, type[Event]] = {
 FACT_TYPES = {
     name: kind for name, kind in CATALOGUE.items() if kind.shelf is Shelf.FACTS and kind.is_from_senders
 }
+# The record that a download was seen, which is no fact of the market.
+SIGHTING_TYPES = frozenset(name for name, kind in CATALOGUE.items() if kind.shelf is Shelf.DOWNLOADS)

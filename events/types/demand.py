@@ -6,7 +6,7 @@ from typing import Literal
 from events.errors import Problem
 from events.numbers import ZERO
 from events.types.base import Span
-from events.types.fields import Mw, Name, Party, Signed
+from events.types.fields import Mw, Name, NotReported, Party, Signed
 
 Service = Literal["reg_up", "spin", "non_spin"]
 
@@ -34,6 +34,7 @@ class ReserveProcurement(Span, frozen=True, kw_only=True, tag="reserve_procureme
     requirement_mw: Mw
     procured_mw: Mw
     cost: Signed
+    not_reported: NotReported = ""
 
 
 class SelfProvision(Span, frozen=True, kw_only=True, tag="self_provision"):

@@ -6,7 +6,7 @@ from typing import Literal
 from events.errors import Problem
 from events.numbers import ZERO
 from events.types.base import Dated, Span
-from events.types.fields import Date, Label, Mw, Name, Party, Signed, Truth
+from events.types.fields import Date, Label, Mw, Name, NotReported, Party, Signed, Truth
 
 CISO = "CISO"
 RseRun = Literal["T-75", "T-55", "T-40"]
@@ -28,6 +28,7 @@ class EimTransfer(Span, frozen=True, kw_only=True, tag="eim_transfer"):
     tie: Label = ""
     mw: Mw
     base_mw: Mw = ZERO
+    not_reported: NotReported = ""
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

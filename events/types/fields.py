@@ -206,6 +206,8 @@ def option_text(what: str, text: str, longest: int = limits.NAME_CHARS, *, requi
 
 Name = Annotated[str, Words(limits.NAME_CHARS, shortest=1)]
 Label = Annotated[str, Words(limits.NAME_CHARS)]
+# The figures that a fact's report does not give, separated by spaces.
+NotReported = Label
 Text = Annotated[str, Words(limits.TEXT_CHARS, one_line=False)]
 Party = Annotated[str, PartyName(limits.NAME_CHARS, shortest=1)]
 Product = Annotated[str, ProductCode(limits.NAME_CHARS, shortest=1)]

@@ -6,7 +6,7 @@ from typing import Literal
 from events.errors import Problem
 from events.numbers import ZERO
 from events.types.base import Dated, Span
-from events.types.fields import Count, Mw, Name, Party, Product, Time
+from events.types.fields import Count, Label, Mw, Name, NotReported, Party, Product, Time
 
 BidType = Literal[
     "self_hourly_block",
@@ -27,6 +27,12 @@ class ResourceRegistered(Dated, frozen=True, kw_only=True, tag="resource_registe
     node: Name
     direction: Literal["import", "export"]
     kind: Literal["static", "dynamic", "pseudo_tie"] = "static"
+    # With a tie, it settles at that tie's price at its node.
+    tie: Label = ""
+
+    @property
+    def pricing_point(self) -> str:
+        return f"{self.node}, tie {self.tie}" if self.tie else self.node
 
 
 class Award(Span, frozen=True, kw_only=True, tag="award"):
@@ -39,6 +45,7 @@ class Award(Span, frozen=True, kw_only=True, tag="award"):
     bid_type: BidType | None = None
     published_at: Time | None = None
     export_priority: ExportPriority | None = None
+    not_reported: NotReported = ""
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

@@ -4,18 +4,20 @@ from typing import Literal
 
 from events.clock import FIVE_MINUTES, HOUR, QUARTER_HOUR
 from events.types.base import Shelf, Span
-from events.types.fields import Name, Signed, Truth
+from events.types.fields import Label, Name, Signed, Truth
 
 PriceMarket = Literal["day_ahead", "hasp", "fmm", "rtd"]
 PRICE_GRIDS = {"day_ahead": HOUR, "hasp": QUARTER_HOUR, "fmm": QUARTER_HOUR, "rtd": FIVE_MINUTES}
 
 
 class Price(Span, frozen=True, kw_only=True, tag="price"):
-    key = ("node", "market")
+    key = ("node", "market", "tie")
 
     node: Name
     market: PriceMarket
     lmp: Signed
+    # For a scheduling point's price at one intertie.
+    tie: Label = ""
 
     def grid(self) -> int:
         return PRICE_GRIDS[self.market]
@@ -35,5 +37,17 @@ class PriceDownload(Span, frozen=True, kw_only=True, tag="price_download"):
 
     node: Name
     market: PriceMarket
+    digest: Name
+    stamped: Truth
+    tie: Label = ""
+
+
+class ReportDownload(Span, frozen=True, kw_only=True, tag="report_download"):
+    """The same, for a report of other facts. `series` is their type and key."""
+
+    shelf = Shelf.DOWNLOADS
+    grid_minutes = 5
+
+    series: tuple[str, ...]
     digest: Name
     stamped: Truth

@@ -58,7 +58,9 @@ def template(name: str) -> BlankTable:
     kind = next((kind for known, kind in FACT_TYPES.items() if squash(known) == squash(name)), None)
     if kind:
         fields = {
-            name: field for name, field in wire.schema(kind).fields.items() if name not in ("id", "source")
+            name: field
+            for name, field in wire.schema(kind).fields.items()
+            if name not in ("id", "source", "not_reported")
         }
         takes = {name: _takes(field, wire.defaults(kind).get(name)) for name, field in fields.items()}
     elif squash(name) == "statement":

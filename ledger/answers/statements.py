@@ -121,7 +121,6 @@ class Journal(_PartyAnswer):
             *texts("run", "section"),
             Column("gaps", Kind.COUNT),
             Column("line_id"),
-            Column("as_billed", Kind.FLAG),
         )
         return Table(columns, rows)
 

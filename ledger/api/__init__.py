@@ -1,7 +1,7 @@
 """The one way in. Commands, routes and pages use these names, and so does the library."""
 
 from events.errors import BadRequest, Forbidden, IdConflict, InputRefused, LedgerError, NoLedger, NotFound
-from events.readers import NamedFile
+from events.readers import NamedFile, requirements_among
 from events.readers.containers import files_in
 from events.readers.drafting import draft_profile as profile
 from events.readers.items import ReadOptions
@@ -56,6 +56,7 @@ __all__ = [
     "files_in",
     "open_ledger",
     "profile",
+    "requirements_among",
     "template",
     "usable_cores",
     "verify_evidence",

@@ -11,7 +11,8 @@ from events.readers import NamedFile
 from events.readers.items import ReadOptions
 from events.types import FACT_TYPES
 from events.types.options import TimeLike, parse_day, parse_time
-from ledger.answers import loads, log, reference, scope
+from ledger.answers import fetching, loads, log, reference, scope
+from ledger.answers.fetching import Fetched
 from ledger.answers.loads import Loads, Undo
 from ledger.answers.scope import LedgerScope
 from ledger.api.session import Mode, Operations, operation, several, stream
@@ -66,6 +67,26 @@ class FactOperations(Operations[Mode]):
             dry_run=dry_run,
             progress=progress,
         )
+
+    @operation
+    async def fetch(
+        self,
+        date: TimeLike,
+        to: TimeLike | None = None,
+        *,
+        again: bool = False,
+        dry_run: bool = False,
+        keep: str | os.PathLike[str] | None = None,
+        url: str | None = None,
+        pause: float = 5,
+        timeout: float = 120,
+        progress: Progress = no_progress,
+    ) -> Fetched:
+        """Download from OASIS, and load, the prices that the ledger's resources need and it lacks."""
+        if not (0 <= pause <= 3600 and 0 < timeout <= 3600):
+            raise BadRequest("--pause and --timeout are in seconds, up to 3600; correct them")
+        how = fetching.Fetching(url, pause, timeout, None if keep is None else Path(keep), again, dry_run)
+        return await fetching.fetch(self._query(date, to, {}), how, self._session.sender, progress)
 
     @operation
     async def loads(self, **cut: Unpack[CutOptions]) -> Loads:

@@ -11,6 +11,7 @@ from events.types.base import Dated, Event, Span
 from events.types.disputes import StatementLine
 from events.types.loads import LoadChange, LoadUndone
 from events.types.market import ScopeSetting, Voided
+from events.types.prices import Price
 from ledger.audit.statements import span_of
 from ledger.market import money
 from ledger.market.facts import Day, series_of
@@ -48,7 +49,9 @@ def subject(event: Event) -> str:
     if market := fields.get("market"):
         fields["market"] = "day-ahead" if market == "day_ahead" else market.upper()
     if template := _SUBJECTS.get(event.type_name()):
-        return template.format_map(fields)
+        return template.format_map(fields) + (
+            f", tie {event.tie}" if isinstance(event, Price) and event.tie else ""
+        )
     return " ".join([event.type_name().replace("_", " "), *(str(fields.get(name, "")) for name in event.key)])
 
 

@@ -27,7 +27,11 @@ def suppositions(items: Iterable[Item], options: ReadOptions, as_of: int, notes:
     """The facts of a file. One without an `occurred_at` is supposed to be the latest."""
 
     def supposed(item: Row | Quote) -> Event:
-        event, _ = validate(item.fields, as_of, "price" if isinstance(item, Quote) else options.type)
+        event, _ = validate(
+            item.fields | {"occurred_at": None} if isinstance(item, Quote) else item.fields,
+            as_of,
+            options.type,
+        )
         return codec.identified(event)
 
     return list(accepted(items, supposed, notes))

@@ -2,6 +2,7 @@
 
 import dataclasses
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -43,6 +44,49 @@ def ingest(
     nodes = {name.strip() for given in node or () for name in given.split(",")}
     options = dataclasses.replace(of_type(reading, type, market), occurred_at=occurred_at, nodes=nodes)
     if not load_each(ledger, files, options, dry_run=dry_run, changed_at=changed_at, replace=replace):
+        raise typer.Exit(1)
+
+
+@command(app, "fetch --date 2024-07-08 --to 2024-07-14")
+def fetch(
+    ledger: Ledger,
+    out: Out,
+    date: o.Date,
+    to: o.To = None,
+    again: Annotated[bool, Option("--again", help="Download them anew, to pick up corrections.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the addresses, and ask for nothing.")] = False,
+    keep: Annotated[
+        Path | None, Option("--keep", metavar="FOLDER", help="Save the files as they came.")
+    ] = None,
+    url: Annotated[
+        str | None,
+        Option("--url", envvar="GRIDLEDGER_OASIS_URL", metavar="URL", help="In place of OASIS's own."),
+    ] = None,
+    pause: Annotated[float, Option("--pause", metavar="SECONDS", help="The wait between requests.")] = 5,
+    timeout: Annotated[
+        float, Option("--timeout", metavar="SECONDS", help="How long to wait for a reply.")
+    ] = 120,
+) -> None:
+    """Download the prices that are missing from OASIS."""
+    from ledger.commands.output import progress_bar, say
+
+    with progress_bar(every_step=True) as progress:
+        result = ledger.fetch(
+            date,
+            to,
+            again=again,
+            dry_run=dry_run,
+            keep=keep,
+            url=url,
+            pause=pause,
+            timeout=timeout,
+            progress=progress,
+        )
+    if dry_run and result.requests and out.format == "table" and not out.path:
+        say(*(asked.address for asked in result.requests))
+    else:
+        out.show(result)
+    if result.has_failed:
         raise typer.Exit(1)
 
 

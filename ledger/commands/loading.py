@@ -1,9 +1,19 @@
 """Loading several files, each on its own, and saying how each went."""
 
+import dataclasses
 from collections.abc import Iterator
 
 from events.errors import printable
-from ledger.api import Appended, Blocking, InputRefused, Ledger, NamedFile, ReadOptions, files_in
+from ledger.api import (
+    Appended,
+    Blocking,
+    InputRefused,
+    Ledger,
+    NamedFile,
+    ReadOptions,
+    files_in,
+    requirements_among,
+)
 from ledger.commands.errors import complain
 from ledger.commands.inputs import input_file
 from ledger.commands.output import progress_bar, say
@@ -46,7 +56,11 @@ def load_each(
 ) -> bool:
     """Returns whether every file went in."""
     refused: list[str] = []
+    options = dataclasses.replace(options, beside=requirements_among(names))
     for name, path in _files(names, refused):
+        if path in options.beside:
+            say(f"{printable(name)}: read together with the reserve results")
+            continue
         try:
             with progress_bar(name) as progress:
                 result = ledger.ingest(

@@ -20,7 +20,7 @@ from ledger.reports import OFF_BY_DEFAULT, Remark, Report, Tabular, data, explai
 
 
 @contextmanager
-def progress_bar(label: str = "") -> Iterator[Progress]:
+def progress_bar(label: str = "", *, every_step: bool = False) -> Iterator[Progress]:
     """On a terminal a bar, which is cleared when the work ends. Elsewhere a line now and then."""
     console = Console(stderr=True)
     columns = (
@@ -38,7 +38,7 @@ def progress_bar(label: str = "") -> Iterator[Progress]:
         if console.is_terminal:
             bar.update(task, description=description, completed=done, total=total)
             bar.start()
-        elif clock.now() - told_at > 5 * clock.SECOND:
+        elif every_step or clock.now() - told_at > 5 * clock.SECOND:
             told_at = clock.now()
             complain(f"{description}: {done:,}" + (f" of {total:,}" if total else ""))
 

@@ -5,7 +5,7 @@ from typing import Any
 from ledger.commands.errors import Commands
 
 SECTIONS = {
-    "Every day": ("status", "ingest", "charges", "settle", "reconcile", "dispute", "accept"),
+    "Every day": ("status", "ingest", "fetch", "charges", "settle", "reconcile", "dispute", "accept"),
     "The books": ("statement", "close", "withdraw"),
     "Your files": ("profile", "loads", "undo", "template"),
     "Explaining amounts": ("explain", "why", "what-if", "entries", "runs", "reversals", "events"),

@@ -99,8 +99,8 @@ def _outcome(
         return verdict.outcome
     if given in (None, "granted", "partly_granted") and not label and (opened.is_recomputed or not given):
         raise BadRequest(
-            "no later statement on record shows the outcome; 'reconcile' one, or give the --outcome, "
-            "and for a granted dispute the --run whose deltas carried it out"
+            "no later statement on record shows the outcome; 'reconcile' one, or give the --outcome. "
+            "Without one, a granted dispute needs the --run whose deltas carried it out"
         )
     return given or "granted"
 

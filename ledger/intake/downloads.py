@@ -1,4 +1,4 @@
-"""Dating downloaded prices, so that the newest download wins whatever the order of loading.
+"""Dating the facts of a download, so that the newest download wins whatever the order of loading.
 
 A download can be far larger than memory, so it is sorted in a scratch database.
 """
@@ -8,21 +8,26 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from datetime import date
 from hashlib import sha256
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
 from events import clock
 from events.errors import refusal
-from events.numbers import decimal_text, exact
-from events.store.log import Log
-from events.types import codec
-from events.types.base import Event, Shelf
+from events.numbers import decimal_text
+from events.store.log import Log, typed
+from events.types import SIGHTING_TYPES, codec
+from events.types.base import Event, Shelf, Span
 from events.types.codec import Draft
-from events.types.market import Voided
-from events.types.prices import Price, PriceDownload
+from events.types.prices import Price, PriceDownload, ReportDownload
+from ledger.market.facts import is_in_force, say_the_same
+
+S = TypeVar("S", bound=Span)
 
 _UNSTAMPED = -1
+_BATCH = 2000
+# Names hold no line break, so this keeps the parts of a series apart.
+_JOINER = "\n"
 
 
 class Sighting(NamedTuple):
@@ -31,33 +36,77 @@ class Sighting(NamedTuple):
     stamped: bool
 
 
-def dated(
-    quote: Price, seen: Sighting, history: Sequence[Price], sightings: Sequence[Sighting]
-) -> list[Price]:
-    """The events that a quote adds, given its interval's versions (in rising precedence) and downloads."""
+def _completed(quote: Span, in_force: Span) -> Span:
+    """What a report does not give is kept from the version that it corrects."""
+    lacking = set(getattr(quote, "not_reported", "").split())
+    known = {
+        name
+        for name in lacking - set(getattr(in_force, "not_reported", "").split())
+        if hasattr(in_force, name)
+    }
+    if not lacking:
+        return quote
+    filled = replace(quote, **{name: getattr(in_force, name) for name in known})
+    if say_the_same(replace(filled, not_reported=getattr(in_force, "not_reported", "")), in_force):
+        return replace(in_force, id="", seq=0, start=quote.start, end=quote.end)
+    return replace(filled, not_reported=" ".join(sorted(lacking - known)))
+
+
+def dated(quote: Span, seen: Sighting, history: Sequence[Span], sightings: Sequence[Sighting]) -> list[Span]:
+    """The events that a quote adds, given its interval's versions (in rising precedence) and downloads.
+
+    The quote comes dated as a first version would be, which for most is its interval's start.
+    """
+    first_at = quote.occurred_at
     if not history:
-        # Where the earlier prices were all voided, this one is no longer the first.
-        return [replace(quote, occurred_at=max(seen.at, quote.start) if sightings else quote.start)]
+        # Where the earlier versions were all voided, this one is no longer the first.
+        return [replace(quote, occurred_at=max(seen.at, first_at)) if sightings else quote]
     newer = min((other.at for other in sightings if other.at > seen.at), default=None)
     at = seen.at
-    if at <= quote.start:
-        # Day-ahead prices are downloaded before their hour, but a correction must follow the first price.
-        if newer is not None and newer <= quote.start:
+    if at <= first_at:
+        # Day-ahead results are downloaded before their hour, but a correction must follow the first version.
+        if newer is not None and newer <= first_at:
             return []
-        at = (
-            max(
-                [quote.start, *(p.occurred_at for p in history if p.occurred_at < quote.start + clock.SECOND)]
-            )
-            + 1
-        )
-    in_force = next((price for price in reversed(history) if price.occurred_at <= at), None)
-    if in_force and in_force.lmp == quote.lmp:
+        at = max([first_at, *(v.occurred_at for v in history if v.occurred_at < first_at + clock.SECOND)]) + 1
+    by_then = [version for version in history if version.occurred_at <= at]
+    if not by_then:
+        return [quote]
+    in_force = by_then[-1]
+    if is_in_force(by_then, correction := _completed(quote, in_force)):
         return []
-    added = [replace(quote, occurred_at=at if in_force else quote.start)]
-    if in_force and newer is not None and not any(at < price.occurred_at <= newer for price in history):
-        # A newer download agreed with the price now displaced, so that price returns at its time.
-        added.append(replace(quote, lmp=in_force.lmp, occurred_at=newer))
+    added = [replace(correction, occurred_at=at)]
+    if newer is not None and not any(at < version.occurred_at <= newer for version in history):
+        # A newer download agreed with the version now displaced, so that version returns at its time.
+        added.append(replace(in_force, id="", seq=0, start=quote.start, end=quote.end, occurred_at=newer))
     return added
+
+
+def _series(event: Event) -> str:
+    """A fact's type and key, or those of the facts that a sighting is about."""
+    if isinstance(event, ReportDownload):
+        return _JOINER.join(event.series)
+    kind = Price if isinstance(event, PriceDownload) else type(event)
+    return _JOINER.join([kind.type_name(), *(str(getattr(event, name)) for name in kind.key)])
+
+
+def _sighting(quote: Span, start: int, end: int, seen: Sighting) -> Event:
+    about: dict[str, Any] = {
+        "occurred_at": seen.at,
+        "start": start,
+        "end": end,
+        "digest": seen.digest,
+        "stamped": seen.stamped,
+    }
+    if isinstance(quote, Price):
+        return PriceDownload(node=quote.node, market=quote.market, tie=quote.tie, **about)
+    return ReportDownload(series=tuple(_series(quote).split(_JOINER)), **about)
+
+
+def _fingerprint(quote: Span, body: str) -> str:
+    """A nodal price's is spelt as it always was, so that a download loaded long ago is still known."""
+    if isinstance(quote, Price) and not quote.tie:
+        return repr((quote.node, quote.market, quote.start, quote.end, decimal_text(quote.lmp)))
+    return body
 
 
 class Download:
@@ -67,31 +116,32 @@ class Download:
         self._name = name
         self._scratch = sqlite3.connect("")
         self._scratch.executescript(
-            "CREATE TABLE quotes (stamp, day, node, market, start, end, lmp, file, line);"
-            "CREATE TABLE known (node, market, seq, id, body);"
-            "CREATE INDEX known_series ON known (node, market);"
+            "CREATE TABLE quotes (stamp, day, series, start, body, file, line);"
+            "CREATE TABLE known (series, seq, id, body);"
+            "CREATE INDEX known_series ON known (series);"
         )
-        self._digest = 0
+        self._digest, self._types = 0, set(SIGHTING_TYPES)
         self.count = 0
-        # The ids of voided prices that this download holds again, having been loaded before.
+        # The ids of voided facts that this download holds again, having been loaded before.
         self.still_voided: list[str] = []
 
     def close(self) -> None:
         self._scratch.close()
 
-    def add(self, quote: Price, downloaded_at: int | None, file: str, line: int) -> None:
-        if quote.end - quote.start != quote.grid():
+    def add(self, quote: Span, downloaded_at: int | None, file: str, line: int) -> None:
+        if isinstance(quote, Price) and quote.end - quote.start != quote.grid():
             minutes = quote.grid() // clock.MINUTE
             raise refusal(
                 f"is not {minutes} minutes after the start, as a {quote.market} price's is; check the report",
                 "end",
             )
-        row = quote.node, quote.market, quote.start, quote.end, decimal_text(quote.lmp)
-        # A sum, so that the same prices in another order or layout are the same download.
-        self._digest += int.from_bytes(sha256(repr(row).encode()).digest()[:12])
+        body = codec.encode(quote).decode()
+        # A sum, so that the same facts in another order or layout are the same download.
+        self._digest += int.from_bytes(sha256(_fingerprint(quote, body).encode()).digest()[:12])
         stamp = _UNSTAMPED if downloaded_at is None else downloaded_at
-        values = stamp, quote.day().toordinal(), *row, file, line
-        self._scratch.execute("INSERT INTO quotes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
+        values = stamp, quote.day().toordinal(), _series(quote), quote.start, body, file, line
+        self._scratch.execute("INSERT INTO quotes VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+        self._types.add(quote.type_name())
         self.count += 1
 
     async def drafts(self, log: Log) -> AsyncIterator[tuple[list[Draft], int]]:
@@ -99,99 +149,88 @@ class Download:
         if not self.count:
             return
         now = max(clock.now(), (await log.head()).recorded_at + 1)
-        self._scratch.execute("CREATE INDEX quotes_in_order ON quotes (stamp, day, node, market, start)")
-        quotes = self._scratch.execute("SELECT * FROM quotes ORDER BY stamp, day, node, market, start")
-        for (stamp, day), of_day in groupby(quotes, lambda row: row[:2]):
+        self._scratch.execute("CREATE INDEX quotes_in_order ON quotes (stamp, day, series, start)")
+        rows = self._scratch.execute("SELECT * FROM quotes ORDER BY stamp, day, series, start")
+        for (stamp, day), of_day in groupby(rows, lambda row: row[:2]):
             stamped = stamp != _UNSTAMPED
             seen = Sighting(stamp if stamped else now, f"{self._digest:x}", stamped)
             voided = await self._load_known(log, date.fromordinal(day))
             batch: list[Draft] = []
             settled = 0
-            for (node, market), series in groupby(of_day, lambda row: row[2:4]):
-                prices = list(self._distinct(list(series)))
+            for series, of_series in groupby(of_day, lambda row: row[2]):
+                quotes = _distinct(list(of_series))
                 batch += [
-                    codec.draft(event, source=self._name)
-                    for event in self._news(node, market, prices, seen, voided)
+                    codec.draft(event, self._name) for event in self._news(series, quotes, seen, voided)
                 ]
-                settled += len(prices)
-                if settled >= 2000:
+                settled += len(quotes)
+                if settled >= _BATCH:
                     yield batch, settled
                     batch, settled = [], 0
             yield batch, settled
 
-    def _distinct(self, rows: list[tuple[int, int, str, str, int, int, str, str, int]]) -> Iterator[Price]:
-        for _, (first, *repeats) in groupby(rows, lambda row: row[4]):
-            _, _, node, market, start, end, lmp, _, _ = first
-            for *_, other, file, line in repeats:
-                if other != lmp:
-                    cause = (
-                        f"gives {node} at {clock.spoken(start)} a second price; keep one download to a file"
-                    )
-                    raise refusal(cause, "lmp", str(file), int(line))
-            yield Price(occurred_at=start, start=start, end=end, node=node, market=market, lmp=exact(lmp))  # type: ignore[arg-type]
-
     async def _load_known(self, log: Log, day: date) -> set[str]:
-        """Copy the day's prices and downloads to the scratch database. Returns the voided ids."""
+        """Copy the day's like facts and its downloads to the scratch database. Returns voided ids."""
         self._scratch.execute("DELETE FROM known")
-        voided, undone = set(await log.voided([None])), await log.undone()
+        undone = await log.undone()
         for shelf in (Shelf.FACTS, Shelf.DOWNLOADS):
             async for page in log.filed_records(shelf, day):
                 records = [
-                    r for r in page if r.type in ("price", "price_download", "voided") and r.seq not in undone
+                    record for record in page if record.type in self._types and record.seq not in undone
                 ]
-                rows = []
-                for record, event in zip(records, codec.decode(records), strict=True):
-                    if isinstance(event, Voided):
-                        voided.add(event.event_id)
-                    elif isinstance(event, Price | PriceDownload):
-                        rows.append((event.node, event.market, record.seq, record.id, record.body))
-                self._scratch.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?)", rows)
-        return voided
+                rows = [
+                    (_series(event), *record[:3])
+                    for record, event in zip(records, typed(records), strict=True)
+                ]
+                self._scratch.executemany("INSERT INTO known VALUES (?, ?, ?, ?)", rows)
+        return set(await log.voided([None, day]))
 
-    def _news(
-        self, node: str, market: str, quotes: list[Price], seen: Sighting, voided: set[str]
-    ) -> Iterator[Event]:
-        rows = self._scratch.execute(
-            "SELECT seq, id, body FROM known WHERE node = ? AND market = ?", (node, market)
-        )
+    def _news(self, series: str, quotes: list[Span], seen: Sighting, voided: set[str]) -> Iterator[Event]:
+        rows = self._scratch.execute("SELECT seq, id, body FROM known WHERE series = ?", (series,))
         known = sorted(codec.decode(rows.fetchall()), key=Event.precedence)
-        prices = [event for event in known if isinstance(event, Price) and event.id not in voided]
-        downloads = [event for event in known if isinstance(event, PriceDownload)]
-        ever = [event for event in known if isinstance(event, Price)]
-        # Where the load that gave a price was undone, the price is new again, whatever else has seen it.
-        lost = (
-            {q.start for q in quotes if not any(price.start <= q.start < price.end for price in ever)}
-            if downloads
-            else set()
-        )
+        downloads = [event for event in known if isinstance(event, PriceDownload | ReportDownload)]
+        ever = [event for event in known if isinstance(event, Span) and event.shelf is Shelf.FACTS]
+        live = [fact for fact in ever if fact.id not in voided]
+        # Where the load that gave a fact was undone, the fact is new again, whatever else has seen it.
+        lost = {quote.start for quote in quotes if downloads and not _overlapping(ever, quote)}
         if not lost and any(
             d.digest == seen.digest and (not seen.stamped or d.occurred_at == seen.at) for d in downloads
         ):
-            left_out = {(q.start, q.lmp) for q in quotes} - {(price.start, price.lmp) for price in prices}
-            self.still_voided += [
-                p.id for p in known if isinstance(p, Price) and (p.start, p.lmp) in left_out
-            ]
+            for quote in quotes if len(live) < len(ever) else ():
+                alike = [fact.id for fact in _overlapping(ever, quote) if say_the_same(fact, quote)]
+                self.still_voided += alike if voided.issuperset(alike) else []
             return
         spans: list[list[int]] = []
         for quote in quotes:
-            history = [price for price in prices if price.start <= quote.start < price.end]
-            sightings = [
-                Sighting(d.occurred_at, d.digest, d.stamped)
-                for d in downloads
-                if d.start <= quote.start < d.end and quote.start not in lost
-            ]
-            yield from dated(quote, seen, history, sightings)
+            seen_before = () if quote.start in lost else _overlapping(downloads, quote)
+            sightings = [Sighting(d.occurred_at, d.digest, d.stamped) for d in seen_before]
+            yield from dated(quote, seen, _overlapping(live, quote), sightings)
             if spans and spans[-1][1] == quote.start:
                 spans[-1][1] = quote.end
             else:
                 spans.append([quote.start, quote.end])
-        for start, end in spans:
-            yield PriceDownload(
-                occurred_at=seen.at,
-                start=start,
-                end=end,
-                node=node,
-                market=quotes[0].market,
-                digest=seen.digest,
-                stamped=seen.stamped,
-            )
+        yield from (_sighting(quotes[0], start, end, seen) for start, end in spans)
+
+
+def _overlapping(versions: Sequence[S], quote: Span) -> list[S]:
+    return [version for version in versions if version.start < quote.end and quote.start < version.end]
+
+
+def _distinct(rows: list[tuple[int, int, str, int, str, str, int]]) -> list[Span]:
+    """A report may repeat a row, and both areas report a transfer between them."""
+    bodies = []
+    for start, (first, *repeats) in groupby(rows, lambda row: row[3]):
+        for _, _, series, _, body, file, line in repeats:
+            if body != first[4]:
+                kind, *key = series.split(_JOINER)
+                what, field = (
+                    ("price", "lmp")
+                    if kind == "price"
+                    else (f"value, other than that of line {first[6]}", "")
+                )
+                cause = (
+                    f"gives {' '.join(key[:1] if kind == 'price' else key)} at {clock.spoken(start)} a "
+                    f"second {what}"
+                )
+                raise refusal(f"{cause}; keep one download to a file", field, str(file), int(line))
+        bodies.append((0, "", first[4]))
+    return [quote for quote in codec.decode(bodies) if isinstance(quote, Span)]

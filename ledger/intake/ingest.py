@@ -13,6 +13,7 @@ from events.store.chain import Head
 from events.store.database import Store
 from events.store.spool import BATCH
 from events.store.writer import Writer
+from events.types import SIGHTING_TYPES
 from events.types.codec import Draft
 from ledger.intake.cautions import VoidedFacts
 from ledger.intake.restoring import Restorer
@@ -55,8 +56,8 @@ class _Storing:
         await self._voided.look(batch, stored)
         restored = await self._restorer.look(batch, stored)
         self._voids |= {draft.voids for draft in batch if draft.voids}
-        self._result.restored += sum(draft.type != "price_download" for draft in restored)
-        return sum(draft.type != "price_download" for draft in stored + restored)
+        self._result.restored += sum(draft.type not in SIGHTING_TYPES for draft in restored)
+        return sum(draft.type not in SIGHTING_TYPES for draft in stored + restored)
 
     def _count(self, new: int, known: int) -> None:
         result = self._result

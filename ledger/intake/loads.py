@@ -7,7 +7,7 @@ from events import limits
 from events.errors import LedgerError, NotFound, quoted
 from events.store.database import Store
 from events.store.log import LAST_SEQ, Commit, Log
-from events.types import FACT_TYPES
+from events.types import FACT_TYPES, SIGHTING_TYPES
 from events.types.fields import option_text
 from events.types.loads import LoadRestored, LoadUndone, Seqs
 from ledger.history import loading
@@ -15,7 +15,7 @@ from ledger.market.cut import When
 
 # The source of the facts that `scope` records, which are no load.
 SETTINGS_SOURCE = "gridledger scope"
-_LOADED = (*FACT_TYPES, "price_download", "statement_line", "load_restored")
+_LOADED = (*FACT_TYPES, *SIGHTING_TYPES, "statement_line", "load_restored")
 
 
 class Load(NamedTuple):

@@ -1,10 +1,18 @@
 """Who is appending, and which types of fact they may."""
 
+import json
 from typing import NamedTuple
 
 from events.errors import Forbidden
 from events.store.log import Log
 from events.types.codec import Draft
+
+
+def _about(draft: Draft) -> str:
+    """A download's sighting counts as the type of its facts."""
+    if draft.type == "report_download":
+        return str(json.loads(draft.body)["series"][0])
+    return "price" if draft.type == "price_download" else draft.type
 
 
 class Sender(NamedTuple):
@@ -17,8 +25,8 @@ class Sender(NamedTuple):
         """A token that is limited to some types may also void only facts of those types."""
         if not self.event_types:
             return
-        allowed = set(self.event_types) | ({"price_download"} if "price" in self.event_types else set())
-        if barred := sorted({draft.type for draft in drafts} - allowed):
+        allowed = set(self.event_types)
+        if barred := sorted({_about(draft) for draft in drafts} - allowed):
             raise Forbidden(
                 f"this token may not append {', '.join(barred)} events; none of the batch was stored"
             )

@@ -8,17 +8,19 @@ from functools import lru_cache
 from msgspec.structs import replace
 
 from events import clock
-from events.errors import printable, quoted, refusal
+from events.errors import InputRefused, printable, quoted, refusal
 from events.progress import Progress
 from events.readers import Source, has_a_name, name_of, source_name
 from events.readers.items import Item, Note, Quote, ReadOptions, Row
 from events.store.spool import Spool
 from events.types import codec, wire
+from events.types.base import Span
 from events.types.prices import Price
 from ledger.intake.cautions import FutureDates, LookAlikes
 from ledger.intake.downloads import Download
 from ledger.intake.revisions import Revision, source_within
 from ledger.intake.validation import accepted, validate
+from ledger.rules.caveats import CAVEATS
 
 _PROGRESS_EVERY = 2000
 
@@ -34,6 +36,7 @@ class Staging:
         self.source = source_name(self._name) if has_a_name(source) else ""
         self._table = lru_cache(maxsize=64)(self._table_named)
         self._notes: list[str] = []
+        self._not_reported: dict[str, None] = {}
         self._future, self._now = FutureDates(), clock.now()
         self._future.check(changed_at or 0)
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -51,7 +54,8 @@ class Staging:
         return self.spool.count + self.download.count + self.revision.count
 
     def warnings(self) -> list[str]:
-        return self._notes + self._future.warnings()
+        caveats = [f"{self._name}: {CAVEATS[name].on_loading}" for name in self._not_reported]
+        return self._notes + caveats + self._future.warnings()
 
     def _table_named(self, file: str) -> str:
         """The file's name without its folders, with the zip member or the sheet."""
@@ -101,12 +105,21 @@ class Staging:
         return None
 
     def _take_quote(self, item: Quote) -> None:
-        fields, given_time = item.fields, self._options.occurred_instant
-        if not self._options.nodes or fields["node"] in self._options.nodes:
-            quote, _ = wire.load({**fields, "occurred_at": clock.iso(0)}, Price)
-            assert isinstance(quote, Price)
-            downloaded_at = item.downloaded_at if given_time is None else given_time
-            # Tomorrow's day-ahead prices are ordinary, so only the download's own time draws a warning.
-            self._future.refuse_if_far(quote.start, "start")
-            self._future.check(downloaded_at or 0)
-            self.download.add(quote, downloaded_at, item.file, item.line)
+        fields, given_time, nodes = item.fields, self._options.occurred_instant, self._options.nodes
+        if nodes and fields["type"] == "price" and fields["node"] not in nodes:
+            return
+        first_seen_at = fields.get("occurred_at") or fields.get("start") or clock.iso(0)
+        try:
+            quote, _ = wire.load({**fields, "occurred_at": first_seen_at})
+        except InputRefused as error:
+            # A start that is wrong has stood in for occurred_at too, and is one fault.
+            raise InputRefused(
+                [p for p in error.problems if p.field != "occurred_at"] or error.problems
+            ) from None
+        assert isinstance(quote, Span)
+        downloaded_at = item.downloaded_at if given_time is None else given_time
+        # Tomorrow's day-ahead prices are ordinary, so only the download's own time draws a warning.
+        self._future.refuse_if_far(quote.start, "start")
+        self._future.check(downloaded_at or 0)
+        self._not_reported.update(dict.fromkeys(fields.get("not_reported", "").split()))
+        self.download.add(quote, downloaded_at, item.file, item.line)

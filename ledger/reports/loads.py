@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from events import clock
 from events.errors import printable
+from ledger.answers.fetching import Fetched
 from ledger.answers.loads import Appended, Loads, Undo
-from ledger.answers.table import Column, Kind
+from ledger.answers.table import Column, Kind, texts, typed
 from ledger.audit import narration
 from ledger.reports.report import Report, report_of
 
@@ -66,4 +67,18 @@ def _undo(result: Undo) -> Report:
             f"These posted days now lack inputs, and are stale until those are loaded: {days}."
         )
     report.notes.append("To restore the load, load its file again.")
+    return report
+
+
+@report_of.register
+def _fetched(result: Fetched) -> Report:
+    shown = (*texts("report", "market", "days", "outcome"), *typed(Kind.COUNT, "new", "known"))
+    report = Report.of(
+        result, "requests", f"Prices for {result.period}", shown, detail=lambda row: row["error"]
+    )
+    report.empty = "No price is missing. To pick up corrections, add --again."
+    for row in report.rows:
+        row["days"] = clock.days_text(
+            clock.days(clock.trading_day(row["start"]), clock.trading_day(row["end"] - 1))
+        )
     return report

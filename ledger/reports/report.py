@@ -49,7 +49,7 @@ class Report:
     @property
     def left_out_note(self) -> str:
         names = ", ".join(by_family(self.left_out))
-        return names and f"Left out of the ledger's scope: {names}."
+        return names and f"Not in the ledger's scope, and so left out: {names}."
 
     @classmethod
     def of(

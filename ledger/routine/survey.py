@@ -124,7 +124,9 @@ class _Surveyor:
             has_activity = sheet.day.has_activity()
             has_lost_gaps = bool(standing and standing[-1].gaps and not sheet.gaps)
             if delta_cents or has_lost_gaps or (has_activity and not standing):
-                found.work += work.posting(day, delta_cents, only_party, waiting, has_run=bool(standing), has_gaps=bool(sheet.gaps))
+                found.work += work.posting(
+                    day, delta_cents, only_party, waiting, has_run=bool(standing), has_gaps=bool(sheet.gaps)
+                )
         if recorded and not has_activity:
             no_facts = reconcile.no_facts_gap(sheet.day)
         found.work += work.gaps([*sheet.gaps, *filter(None, [no_facts])], day, only_party)

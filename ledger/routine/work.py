@@ -75,14 +75,28 @@ def gaps(found: Sequence[Remark], day: date, only_party: str) -> Iterator[Work]:
 
 
 def posting(
-    day: date, delta_cents: dict[str, int], only_party: str, waiting: Sequence[Due], *, has_run: bool, has_gaps: bool
+    day: date,
+    delta_cents: dict[str, int],
+    only_party: str,
+    waiting: Sequence[Due],
+    *,
+    has_run: bool,
+    has_gaps: bool,
 ) -> Iterator[Work]:
     """A plain run would bar the statements that are waiting, so those come first."""
     kind, detail = (
         ("stale", "differs from what is posted") if has_run else ("unsettled", "has facts and no run")
     )
     for party, cents in (delta_cents or {only_party: 0}).items():
-        yield Work(kind, day, party, None if has_gaps and not has_run else cents, None, "settle --due" if waiting else f"settle {DAYS}", detail)
+        yield Work(
+            kind,
+            day,
+            party,
+            None if has_gaps and not has_run else cents,
+            None,
+            "settle --due" if waiting else f"settle {DAYS}",
+            detail,
+        )
 
 
 def statement_due(

@@ -10,6 +10,7 @@ from events.types.postings import Derivation
 from ledger.market.facts import Day, Hour, LineKey
 from ledger.market.memo import remembered
 from ledger.rules import CHARGES, RULES, feeds
+from ledger.rules.caveats import with_caveats
 from ledger.rules.coverage import is_computed, parties_in_scope
 from ledger.rules.sheet import (
     DailyRule,
@@ -193,7 +194,7 @@ def calculate(day: Day) -> Sheet:
     """All of the day's lines in key order, with its gaps and warnings."""
     with bulk_allocation():
         sheet = Sheet(day, units(day))
-        sheet.lines.sort(key=attrgetter("key"))
+        sheet.lines = with_caveats(day, sorted(sheet.lines, key=attrgetter("key")))
         sheet.gaps = gaps_in(day)
         sheet.warnings = coalesced(
             [*sheet.warnings, *feeds.warnings(day), *_not_yet_in_force(day), *_look_alikes(sheet)]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from events import readers
-from events.errors import InputRefused
+from events.errors import BadRequest, InputRefused
 from events.readers.items import Quote, ReadOptions, Row
 from events.types import codec, wire
 from ledger.audit.statement_tables import read_statement
@@ -16,10 +16,11 @@ from ledger.intake.validation import validate
 from tests.conftest import SOAK
 from tests.events.test_prices import LAYOUTS
 from tests.events.test_tables import SAME
-from tests.facts import example, jsonl
+from tests.facts import CASES, WEEK, example, jsonl
 
 STATEMENT = "date,code,party,amount,hour,interval,statement_date\n2024-07-11,6456,A,(1.50),19,1,7/24/2024\n"
 SEEDS = [*SAME.values(), *LAYOUTS.values(), jsonl(example("recalculation")[:6]), STATEMENT]
+SEEDS += [path.read_bytes() for path in sorted((CASES / "caiso").glob("made_up_*"))]
 SPLICES = st.sampled_from(
     [
         b"",
@@ -52,8 +53,8 @@ SPLICES = st.sampled_from(
 
 
 @st.composite
-def damaged_files(draw):
-    seed = draw(st.sampled_from(SEEDS))
+def damaged_files(draw, seeds=SEEDS):
+    seed = draw(st.sampled_from(seeds))
     content = bytearray(seed if isinstance(seed, bytes) else seed.encode())
     for _ in range(draw(st.integers(1, 3))):
         at = draw(st.integers(0, len(content)))
@@ -81,3 +82,16 @@ def test_what_is_accepted_survives_storage_and_export(content):
         draft = codec.draft(event)
         (stored,) = codec.decode([(1, draft.id, draft.body)])
         assert codec.draft(validate(wire.dump(stored))[0]) == draft
+
+
+@settings(max_examples=150 * SOAK)
+@given(damaged_files([(WEEK / "profile.toml").read_bytes()]))
+def test_a_damaged_profile_is_used_or_refused(content):
+    with tempfile.TemporaryDirectory() as folder:
+        profile, table = Path(folder, "profile.toml"), Path(folder, "statement.csv")
+        profile.write_bytes(content)
+        table.write_text("Trade Dt,SC ID,Charge Code,Amount\n7/13/2024,ALDER,6456,1.50\n")
+        try:
+            assert len(read_statement(table, ReadOptions(profile=profile))[0]) <= 1
+        except (InputRefused, BadRequest) as refused:
+            assert str(refused).encode()

@@ -80,7 +80,7 @@ def test_a_price_first_seen_is_dated_at_its_start_and_loads_once(run, name):
 
 def in_force(run, as_of="2100-01-01"):
     hour = day_of(run.facts(), as_of=as_of).hours[18]
-    return hour.at(Price, ("A", "fmm"), hour.start).lmp
+    return hour.at(Price, ("A", "fmm", ""), hour.start).lmp
 
 
 @pytest.mark.parametrize("lmps", [(10, 20, 30), (10, 20, 10), (10, 10, 20)])

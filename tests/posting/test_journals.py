@@ -9,11 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 
 from freezegun import freeze_time
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.conftest import SOAK, Gridledger
 from tests.facts import DAY, at, award, case, market, tag
+
+MONTHS = ("2024-07", "2024-08", "2024-09", "2024-10", "2024-11")
 
 
 def journal(run, month, options=""):
@@ -36,15 +38,15 @@ def test_a_first_statement_cut_in_the_next_month_is_in_that_months_export(run):
     assert [payable(rows) for rows in exports] == [1800, 1800]
 
 
-@settings(max_examples=5 * SOAK)
+@settings(max_examples=6 * SOAK, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
-def test_the_monthly_exports_add_up_to_all_that_is_posted(seed):
-    chance, exported = random.Random(seed), []
+def test_the_monthly_exports_add_up_to_all_that_is_posted_through_closes_and_withdrawals(seed):
+    chance, exported, closed = random.Random(seed), [], {}
     days = sorted(str(date(2024, 7, 1) + timedelta(days=offset)) for offset in chance.sample(range(50), 3))
     with tempfile.TemporaryDirectory() as folder, freeze_time("2024-06-30", real_asyncio=True) as time:
         run = Gridledger(Path(folder, "ledger.db"))
         run.load(fact for day in days for fact in [*market(day=day), award(day=day), tag(80, day=day)])
-        for month in ("2024-07", "2024-08", "2024-09", "2024-10", "2024-11"):
+        for month in MONTHS:
             for today in sorted(chance.sample(range(1, 30), 3)):
                 time.move_to(at("12:00", f"{month}-{today:02d}"))
                 day = chance.choice(days)
@@ -54,7 +56,18 @@ def test_the_monthly_exports_add_up_to_all_that_is_posted(seed):
                     f"settle --date {day} {chance.choice(['', '--run T+9B', '--run T+9B', '--run T+70B'])}",
                     status=None,
                 )
+                if chance.random() < 0.3:
+                    standing = [r["run"] for r in run.rows(f"runs --date {day}") if r["status"] == "posted"]
+                    for label in standing[-1:]:
+                        run(f"withdraw --date {day} --run {label} --reason slip")
             time.move_to(at("23:00", f"{month}-30"))
+            if seed % 2 and chance.random() < 0.6:
+                run(f"close --month {month} --force")
+                closed[month] = journal(run, month)
+            exported += journal(run, month)
+        assert {month: journal(run, month) for month in closed} == closed
+        # A month that is left open takes the closed ones' adjustments, so it is exported again.
+        for month in (*MONTHS, "2024-12") if closed else ():
             exported += journal(run, month)
         entries = run.rows(f"entries --date {days[0]} --to {days[-1]} --party ALDER")
     assert payable(exported) == sum(Decimal(entry["delta"]) for entry in entries)

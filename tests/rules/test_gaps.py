@@ -201,7 +201,15 @@ def kind_of(fact):
 
 
 COMPLETE = complete_day()
-SETTINGS = {"tariff_parameter", "market_total", "party_in_scope", "holiday", "statement_published", "voided"}
+SETTINGS = {
+    "tariff_parameter",
+    "market_total",
+    "party_in_scope",
+    "scope_setting",
+    "holiday",
+    "statement_published",
+    "voided",
+}
 
 
 def test_the_complete_day_has_every_kind_of_market_fact_and_no_gap():

@@ -74,7 +74,7 @@ ROUTES = {
     ("GET", "/v1/explain"): (f"?date={DAY}&party=ALDER", READERS),
     **{
         ("GET", f"/v1/{name}"): (f"?date={DAY}", READERS)
-        for name in ("runs", "charges", "entries", "why", "findings")
+        for name in ("status", "runs", "charges", "entries", "why", "findings")
     },
     **{
         ("GET", path): ("", READERS)
@@ -196,6 +196,7 @@ def test_refusals_are_problem_documents(service, token, path, options, status):
 @pytest.mark.parametrize(
     ("route", "command"),
     [
+        ("status", "status"),
         ("charges", "charges"),
         ("entries", "entries"),
         ("runs", "runs"),
@@ -216,6 +217,7 @@ def test_the_api_gives_the_commands_json(service, route, command):
 
 def everything_seen(service, token, party):
     paths = [f"/v1/{name}?date={DAY}" for name in ("charges", "entries", "runs", "why", "findings")]
+    paths += ["/v1/status"]
     paths += [
         f"/v1/explain?date={DAY}&party={party}{more}"
         for more in ("", "&run=T%2B70B", "&resource=MALIN_IMP_1")

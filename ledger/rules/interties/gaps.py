@@ -1,6 +1,6 @@
 """The words for an intertie resource's missing inputs."""
 
-from events.clock import QUARTER_HOUR, Instant
+from events.clock import QUARTER_HOUR, Instant, trading_day
 from events.types.interties import ResourceRegistered
 from ledger.rules.sheet import Remark
 
@@ -25,5 +25,8 @@ def fmm_award_gap(registration: ResourceRegistered, start: Instant) -> Remark:
 
 
 def price_gap(registration: ResourceRegistered, market: str, start: Instant) -> Remark:
-    message = f"no {market} price at {registration.node}, which {registration.resource} needs; load it"
+    message = (
+        f"no {market} price at {registration.pricing_point}, which {registration.resource} needs; "
+        f"load it with 'gridledger fetch --date {trading_day(start)}'"
+    )
     return gap_for(registration, "price", message, start)

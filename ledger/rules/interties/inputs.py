@@ -28,7 +28,7 @@ def active_resources(hour: Hour) -> list[str]:
 
 
 def price_at(hour: Hour, owner: ResourceRegistered, market: str, at: Instant) -> Price | None:
-    return hour.at(Price, (owner.node, market), at)
+    return hour.at(Price, (owner.node, market, owner.tie), at)
 
 
 def rtd_prices(hour: Hour, owner: ResourceRegistered, start: Instant) -> list[Price | None]:

@@ -15,7 +15,7 @@ from ledger.rules.sheet import step
 
 def registration_step(registration: ResourceRegistered) -> Step:
     kind = registration.kind.replace("_", "-")
-    return step("Resource", f"{kind} {registration.direction} at {registration.node}", registration)
+    return step("Resource", f"{kind} {registration.direction} at {registration.pricing_point}", registration)
 
 
 def relative(hour: Hour, at: Instant) -> str:
