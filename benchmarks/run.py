@@ -156,6 +156,18 @@ def side_by_side(folder: Path, facts: list[Fact], rounds: int) -> Path:
     return folder / "one-day.db"
 
 
+def status_after_a_late_fact(folder: Path, settled: Path, days: int, rounds: int) -> None:
+    ingest(settled, write(folder / "late.jsonl", MARKET.corrections(MARKET.day(DAY), 1)))
+    status, charges = median_costs(
+        rounds,
+        [rigs.COMMAND, "status", "--db", settled],
+        [rigs.COMMAND, "charges", "--date", DAY, "--db", settled],
+    )
+    figures = f"{status.seconds:.2f} s; one day's charges {charges.seconds:.2f} s"
+    measure = f"`status` on {days} settled days, with one late fact"
+    against(measure, figures, status.seconds / charges.seconds, 2, at_least=False)
+
+
 def long_ledger(folder: Path, one_day: Path, days: int, rounds: int) -> None:
     db = Path(shutil.copy(one_day, folder / "long.db"))
     for offset in range(1, days):
@@ -204,6 +216,7 @@ def long_ledger(folder: Path, one_day: Path, days: int, rounds: int) -> None:
     )
     peak = max(one.megabytes, two.megabytes)
     against("The same: the largest process, against 1 GB", f"{peak:.0f} MB", peak / 1000, 1, at_least=False)
+    status_after_a_late_fact(folder, settled, days, rounds)
     entries_bytes = settled.stat().st_size - facts_bytes
     row(
         "Disk for one day",
