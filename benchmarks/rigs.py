@@ -62,13 +62,15 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def serving(db: str, command: str = COMMAND, cwd: Path | None = None) -> Iterator[Server]:
-    arguments = [command, "serve", "--db", db, "--port", "0"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, cwd=cwd) as process:
+def serving(db: str, *options: str, **variables: str) -> Iterator[Server]:
+    arguments = [COMMAND, "serve", "--db", db, "--port", "0", *options]
+    # No real browser opens.
+    environment = os.environ | {"BROWSER": "true"} | variables
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
             assert process.stdout
             greeting = process.stdout.readline() + process.stdout.readline()
-            address = re.search(r"http://[\d.:]+", greeting)
+            address = re.search(r"https?://[\d.:]+", greeting)
             assert address, greeting
             yield Server(address[0], greeting, process)
         finally:

@@ -29,6 +29,10 @@ class StorageFailed(LedgerError):
     """The database or the disk failed."""
 
 
+class FetchFailed(LedgerError):
+    """OASIS could not be reached, or kept refusing."""
+
+
 class ChainBroken(LedgerError):
     """The log was changed after it was written."""
 

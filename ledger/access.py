@@ -23,13 +23,17 @@ from events.types.access import TokenIssued, TokenRevoked
 from events.types.base import Shelf
 from events.types.fields import option_text
 
-SCOPES = ("ingest", "settle", "read")
+SCOPES = ("ingest", "settle", "dispute", "read")
 # The scope of a token that reads one party.
 PARTY = "party"
 
 
 class NameTaken(LedgerError):
     """A token of that name exists, or did."""
+
+
+def _new_secret() -> str:
+    return "gl_" + secrets.token_urlsafe(32)
 
 
 def _digest(secret: str) -> str:
@@ -65,7 +69,7 @@ async def issue(
         event_types = tuple(sorted({wire.fact_type(given).type_name() for given in types or ()}))
     except InputRefused as error:
         raise BadRequest(error.problems[0].cause) from None
-    secret, checked = "gl_" + secrets.token_urlsafe(32), _checked_scopes(scopes, party, types or [])
+    secret, checked = _new_secret(), _checked_scopes(scopes, party, types or [])
     async with store.writing() as writer:
         if any(token.name == name for token in (await tokens(writer))[0]):
             raise NameTaken(f"the name {quoted(name)} is taken, and the log may refer to it; choose another")
@@ -97,7 +101,17 @@ class Gate:
     def __init__(self, store: Store) -> None:
         self._store, self._seq = store, 0
         self._valid: dict[str, TokenIssued] = {}
+        self._lent: dict[str, TokenIssued] = {}
         self._lock, self._looks_begun, self._last_good_look = asyncio.Lock(), 0, 0
+
+    def lend(self, name: str, scopes: tuple[str, ...]) -> str:
+        """The secret of a token that is not in the log, and so ends with this process."""
+        secret = _new_secret()
+        digest = _digest(secret)
+        self._lent[digest] = TokenIssued(
+            occurred_at=clock.now(), name=name, secret_sha256=digest, scopes=scopes
+        )
+        return secret
 
     async def _refresh(self) -> None:
         # Only a look that began after this request arrived is sure to see an earlier revocation.
@@ -116,7 +130,7 @@ class Gate:
         """The token with this secret, if it has one of the scopes."""
         if secret:
             await self._refresh()
-        token = self._valid.get(_digest(secret)) if secret else None
+        token = (self._valid.get(_digest(secret)) or self._lent.get(_digest(secret))) if secret else None
         if token is None:
             raise Unauthenticated("a valid token is needed; make one with 'gridledger token create'")
         if not set(scopes) & set(token.scopes):

@@ -1,5 +1,6 @@
 """One reading layer for every format: bytes in, wire objects out. A file is known by its content."""
 
+import dataclasses
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -119,6 +120,17 @@ def requirements_among(names: Sequence[str]) -> list[Path]:
     reports = {path: reserves.reports_in(path) for path in paths} if paths[1:] else {}
     has_results = any(reserves.RESULTS in held for held in reports.values())
     return [path for path, held in reports.items() if has_results and held == {reserves.REQUIREMENTS}]
+
+
+def read_together(files: Sequence[NamedFile], options: ReadOptions) -> tuple[list[NamedFile], ReadOptions]:
+    """The files to load one by one, and the options that read the others beside them."""
+    beside = requirements_among([str(file.path) for file in files])
+    return [file for file in files if file.path not in beside], dataclasses.replace(options, beside=beside)
+
+
+def wants_a_profile(cause: str) -> bool:
+    """Whether a refusal or a note is about a table's headings."""
+    return any(sign in cause for sign in ("gridledger profile", "key columns", "key hour_columns"))
 
 
 def source_name(name: str) -> str:

@@ -23,6 +23,7 @@ from events.types.fields import Choice, squash
 
 _ROWS_SAMPLED = 5000
 _VALUES_LISTED = 20
+_ROWS_SHOWN = 3
 
 
 @dataclass
@@ -52,6 +53,11 @@ class DraftTable:
     lacking: list[str] = field(default_factory=list)
     # By heading: the labels of its total rows.
     skip_rows: dict[str, list[str]] = field(default_factory=dict)
+    samples: list[list[str]] = field(default_factory=list)
+    # By heading: what its values have been decided to stand for.
+    meanings: dict[str, dict[str, str]] = field(default_factory=dict)
+    flip_sign: bool = False
+    is_left_out: bool = False
 
     @property
     def kind(self) -> str | None:
@@ -65,7 +71,8 @@ class DraftTable:
         """The column's values that are no choice of its field, each with its guess."""
         choices = self.choices(column.guess or "")
         odd = [v for v in column.values if squash(v) not in map(squash, choices) and not says_total(v)]
-        return {value: guesses.choice_for(value, choices) for value in odd[:_VALUES_LISTED] if choices}
+        decided = {v: meant for v, meant in self.meanings.get(column.heading, {}).items() if meant in choices}
+        return {v: decided.get(v) or guesses.choice_for(v, choices) for v in odd[:_VALUES_LISTED] if choices}
 
 
 def _text(value: str) -> str:
@@ -81,7 +88,7 @@ def _comment(text: str) -> str:
     return f"# {printable(text)}"
 
 
-def _table_lines(table: DraftTable) -> Iterator[str]:
+def _table_lines(table: DraftTable, *, is_decided: bool) -> Iterator[str]:
     yield "[[table]]"
     yield f"sheet = {_text(table.sheet)}" if table.sheet else f"file = {_text(table.file)}"
     if table.kind:
@@ -89,7 +96,7 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
     else:
         yield _comment(f'type = ""  # unsure: one of {", ".join(table.kinds or vocabulary.KINDS)}')
     for name, value in table.set.items():
-        yield f"set.{name} = {_text(value)}  # guessed from the name"
+        yield f"set.{name} = {_text(value)}" + ("" if is_decided else "  # guessed from the name")
     for name in table.lacking:
         takes = f"one of {', '.join(table.choices(name))}" if table.choices(name) else "its value"
         yield _comment(
@@ -104,6 +111,8 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
         )
     if ignored := [column.heading for column in table.columns if column.is_ignored]:
         yield f"ignore = {_list(ignored)}"
+    if table.flip_sign:
+        yield "flip_sign = true"
     for heading, labels in table.skip_rows.items():
         yield f"skip_rows.{_text(heading)} = {_list(labels)}"
     yield "[table.columns]"
@@ -133,14 +142,20 @@ class Draft:
     # What was passed over, and why.
     notes: list[str] = field(default_factory=list)
 
-    def toml(self) -> str:
+    # The keys that stand above the first table.
+    shared: dict[str, str] = field(default_factory=dict)
+
+    def toml(self, *, is_decided: bool = False) -> str:
         opening = [
             "A draft, guessed from headings and values. Check each line, and decide those marked unsure.",
             'Times are taken as Pacific. For another zone, add a line like: time_zone = "UTC"',
-            *self.notes,
         ]
-        parts = ["\n".join(map(_comment, opening)), *("\n".join(_table_lines(t)) for t in self.tables)]
-        return "\n\n".join(parts) + "\n"
+        top = [*map(_comment, self.notes if is_decided else opening + self.notes)]
+        top += [f"{key} = {_text(value)}" for key, value in self.shared.items()]
+        tables = (
+            _table_lines(table, is_decided=is_decided) for table in self.tables if not table.is_left_out
+        )
+        return "\n\n".join("\n".join(lines) for lines in (top, *tables) if lines) + "\n"
 
 
 def _header_row(grid: Grid) -> tuple[int, int, list[str]]:
@@ -158,7 +173,7 @@ def _header_row(grid: Grid) -> tuple[int, int, list[str]]:
     return best
 
 
-def _guess(table: DraftTable, kind: str) -> int:
+def guess_as(table: DraftTable, kind: str) -> int:
     """Fill the table in as one of this type. Returns how well that fits."""
     title, open_columns = table.sheet or Path(table.file).stem, []
     for column in table.columns:
@@ -200,10 +215,12 @@ def _draft_table(file: str, grid: Grid) -> DraftTable | None:
                 value for value in values if says_total(value) and not table.columns[-1].is_ignored
             ]:
                 table.skip_rows[heading] = labels if len(labels) < 4 else ["*total*"]
-    fits = {kind: _guess(table, kind) for kind in vocabulary.KINDS}
+    places = [headings.index(column.heading) for column in table.columns]
+    table.samples = [[row[at] if at < len(row) else "" for at in places] for row in rows[:_ROWS_SHOWN]]
+    fits = {kind: guess_as(table, kind) for kind in vocabulary.KINDS}
     best = [kind for kind, fit in fits.items() if fit == max(fits.values()) > 0]
     if len(best) == 1:
-        _guess(table, best[0])
+        guess_as(table, best[0])
         return table
     table.kinds, table.hourly, table.set, table.lacking = best, [], {}, []
     for column in table.columns:

@@ -102,10 +102,14 @@ class Profile:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Profile":
         name = printable(os.fspath(path))
+        return cls.parse(cls.text_of(Path(path), name), name)
+
+    @staticmethod
+    def text_of(path: Path, name: str) -> str:
         try:
-            if Path(path).stat().st_size > limits.MIB:
+            if path.stat().st_size > limits.MIB:
                 raise BadRequest(f"{name}: is over the limit of 1 MiB for a profile; check --profile")
-            return cls.parse("".join(text_file(name, Path(path), None).chunks()), name)
+            return "".join(text_file(name, path, None).chunks())
         except OSError as error:
             raise BadRequest(f"the profile {unreadable(name, error)}") from None
         except InputRefused:

@@ -151,9 +151,9 @@ class Log:
         return self._event_pages(_CONTENT, events.c.seq, after, upto)
 
     def filed_records(
-        self, shelf: Shelf, day: date | None, upto: int = LAST_SEQ
+        self, shelf: Shelf, day: date | None, upto: int = LAST_SEQ, after: int = 0
     ) -> AsyncIterator[list[Record]]:
-        return self._record_pages(_on_shelf(select(events), shelf, day), event_index.c.seq, 0, upto)
+        return self._record_pages(_on_shelf(select(events), shelf, day), event_index.c.seq, after, upto)
 
     async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
         """The events of one kind that are filed under a day, or the standing ones for `None`."""

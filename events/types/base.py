@@ -26,6 +26,7 @@ class Shelf(IntEnum):
     STATEMENTS = 4
     DISPUTES = 5
     TOKENS = 6
+    PROFILES = 7
 
 
 # The index's day number for events that are not tied to particular trading days.

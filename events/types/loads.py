@@ -1,9 +1,9 @@
-"""Taking a load back, and bringing its facts back. Nothing is deleted either way."""
+"""Records about loading: taking a load back, bringing its facts back, and the profiles that are kept."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from events.types.base import Event
+from events.types.base import Event, Shelf
 
 # The first and last seq of each stretch of events, in rising order.
 Seqs = tuple[tuple[int, int], ...]
@@ -31,6 +31,16 @@ class LoadUndone(LoadChange, frozen=True, kw_only=True, tag="load_undone"):
 
 class LoadRestored(LoadChange, frozen=True, kw_only=True, tag="load_restored"):
     """These events had been undone, and were sent again."""
+
+
+class ProfileSaved(Event, frozen=True, kw_only=True, tag="profile_saved"):
+    """The latest of each name is the one in use."""
+
+    shelf = Shelf.PROFILES
+
+    name: str
+    toml: str
+    after_seq: int
 
 
 def stretches(seqs: Iterable[int]) -> Seqs:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from events import clock
-from events.errors import InputRefused, LedgerError
+from events.errors import FetchFailed, InputRefused, LedgerError
 from events.files import whole_file
 from events.progress import Progress
 from events.readers import NamedFile
@@ -111,7 +111,7 @@ def _no_data(lacking: set[Need]) -> list[Remark]:
 async def _ask_all(
     query: Query, planned: list[Asked], how: Fetching, sender: Sender, progress: Progress
 ) -> list[Asked]:
-    from ledger.intake.oasis_client import NO_DATA, Client, FetchFailed
+    from ledger.intake.oasis_client import NO_DATA, Client
 
     done: list[Asked] = []
     client = Client(
@@ -144,7 +144,7 @@ async def _ask_all(
                     continue
                 try:
                     stored = await ingest.ingest(
-                        query.store, NamedFile(name, path), ReadOptions(), sender=sender
+                        query.store, NamedFile(name, path), ingest.Loading(ReadOptions(), sender)
                     )
                     done.append(asked._replace(outcome="loaded", new=stored.new, known=stored.known))
                 except InputRefused as error:

@@ -11,6 +11,7 @@ from ledger.history.query import Query
 from ledger.intake import loads
 from ledger.intake.ingest import Appended as Appended
 from ledger.intake.loads import Load
+from ledger.intake.revisions import RowCounts as RowCounts
 from ledger.market.cut import When
 from ledger.posting.unposted import unposted
 
@@ -55,8 +56,11 @@ class Undo(Answer):
     stale: dict[date, dict[str, int]]
     # Posted days that now lack inputs.
     incomplete: list[date]
+    with_amounts: bool = True
 
     def table(self) -> Table:
+        if not self.with_amounts:
+            return Table((TRADING_DATE,), [{"trading_date": day} for day in self.stale])
         rows = [
             {"trading_date": day, "party": party, "delta": cents}
             for day, by_party in self.stale.items()

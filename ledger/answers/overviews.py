@@ -15,7 +15,7 @@ from events.types.interties import BLOCK_TYPES
 from events.types.postings import Entry
 from ledger.answers.log import Listed
 from ledger.answers.postings import PostedRun, Sides, posted_run, sides
-from ledger.answers.table import Answer
+from ledger.answers.table import SPAN, TRADING_DATE, Answer, Column, Kind, Table, line_row, texts, typed
 from ledger.audit import narration
 from ledger.audit.timeline import Happening, timeline
 from ledger.history import loading
@@ -47,6 +47,16 @@ class MonthOverview(Answer):
     def sides(self) -> Sides:
         owed, paid = sum(day.sides.owed for day in self.days), sum(day.sides.paid for day in self.days)
         return Sides(owed, paid, owed + paid)
+
+    def table(self) -> Table:
+        rows = [
+            {"trading_date": day.date, "runs": [run.run for run in day.runs]}
+            | (day.sides._asdict() if day.runs else {})
+            for day in self.days
+        ]
+        return Table(
+            (TRADING_DATE, Column("runs", Kind.LIST), *typed(Kind.CENTS, "owed", "paid", "net")), rows
+        )
 
 
 async def latest_month(query: Query) -> str:
@@ -83,6 +93,7 @@ class ResourceDay(NamedTuple):
 @dataclass(kw_only=True)
 class DayOverview(Answer):
     date: date
+    has_facts: bool
     hour_starts: list[int]
     runs: list[PostedRun]
     # By party, then charge.
@@ -92,6 +103,18 @@ class DayOverview(Answer):
     charges: list[Charge]
     resources: list[ResourceDay]
     findings: list[Finding]
+
+    def table(self) -> Table:
+        rows = [
+            {"party": party, "charge": charge, "code": catalogue.code_of(charge), "amount": cents}
+            for party, own in self.totals_cents.items()
+            for charge, cents in own.items()
+        ]
+        return Table((*texts("party", "charge", "code"), Column("amount", Kind.CENTS)), rows)
+
+    def by_resource(self) -> Table:
+        rows = [line_row(key) | {"amount": cents} for row in self.resources for key, cents in row.cells]
+        return Table((*texts("party", "resource"), *SPAN, Column("amount", Kind.CENTS)), rows)
 
 
 def _resource_days(day: Day, lines: list[Line], viewer: str | None) -> list[ResourceDay]:
@@ -142,6 +165,7 @@ async def day(query: Query) -> DayOverview:
         warnings=sheet.warnings,
         left_out=catalogue.left_out(facts),
         date=trading_date,
+        has_facts=facts.has_facts(),
         hour_starts=[hour.start for hour in facts.hours],
         runs=runs,
         totals_cents={party: dict(own) for party, own in sorted(totals.items())},

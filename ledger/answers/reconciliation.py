@@ -4,28 +4,36 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from events import clock
-from events.errors import InputRefused, NotFound, Problem
+from events.errors import InputRefused, NotFound, Problem, quoted
+from events.progress import Progress
 from events.store.log import Log
 from events.types.base import Event, Shelf
-from events.types.disputes import StatementLine
-from ledger.answers.table import LINE, Answer, Column, Kind, Row, Table, line_row, texts, typed
+from events.types.disputes import DifferenceAccepted, StatementLine
+from ledger.answers.table import LINE, TRADING_DATE, Answer, Column, Kind, Row, Table, line_row, texts, typed
 from ledger.audit import statements
 from ledger.audit.reconcile import Discrepancy, Match, checked, discrepancies, no_facts_gap
 from ledger.audit.statements import OnRecord, Sending
+from ledger.disputes import claims
+from ledger.disputes.differences import Difference, on_statements
+from ledger.disputes.grounds import DayView
 from ledger.history import loading
 from ledger.history.query import Query
 from ledger.intake.cautions import LookAlikes
 from ledger.market import money
 from ledger.market.cut import Cut
-from ledger.market.facts import Day
+from ledger.market.facts import Day, LineKey
 from ledger.rules.catalogue import code_of, left_out
 from ledger.rules.engine import calculate
 from ledger.rules.sheet import Remark, Sheet
 
 AMOUNTS = typed(Kind.CENTS, "statement", "ledger", "difference")
+SIDE_BY_SIDE = typed(Kind.CENTS, "billed", "ours", "difference")
 
 
 class Compared(NamedTuple):
@@ -57,7 +65,8 @@ class CodeTotal:
     def billed_cents(self) -> int:
         return self.checked_cents + self.unchecked_cents
 
-    def add(self, match: Match) -> None:
+    def add(self, match: Match, *, differs: bool = False) -> None:
+        self.differences += differs
         size = sum(abs(money.cents(line.amount)) for line in match.billed)
         if match.unchecked:
             self.unchecked_cents += match.billed_cents
@@ -74,6 +83,10 @@ class CodeTotal:
         if self.differences:
             return "differs"
         return "agrees" if not self.why_unchecked else "partly checked" if self.is_checked else "not checked"
+
+    def row(self) -> Row:
+        compared = {"ours": self.own_cents, "difference": self.checked_cents - self.own_cents}
+        return {"billed": self.billed_cents, "verdict": self.verdict} | (compared if self.is_checked else {})
 
 
 @dataclass
@@ -105,6 +118,12 @@ class Reconciliation(Answer):
     revisions: dict[tuple[str, str, str], Revision] = field(default_factory=lambda: defaultdict(Revision))
     # How many of its lines were new, or None if nothing was to be recorded.
     recorded: int | None = None
+    # Of the codes that the ledger checks.
+    day_totals: dict[date, CodeTotal] = field(default_factory=lambda: defaultdict(CodeTotal))
+    # For the statements on record: each hour that differs, and what has been decided about it.
+    decisions: list[Difference] = field(default_factory=list)
+    # For a single day: each line that was compared, with its billed and its own cents.
+    lines: list[tuple[LineKey, int, int | None]] = field(default_factory=list)
 
     @property
     def differences_cents(self) -> list[int]:
@@ -129,27 +148,34 @@ class Reconciliation(Answer):
         return Decimal(part * 1000 // whole).scaleb(-3) if whole else None
 
     def by_code(self) -> Table:
-        columns = (
-            Column("code"),
-            *typed(Kind.CENTS, "billed", "ours", "difference"),
-            *texts("verdict", "note"),
-        )
         rows = [
-            {
-                "code": code,
-                "billed": total.billed_cents,
-                "verdict": total.verdict,
-                "note": total.why_unchecked,
-            }
-            | (
-                {"ours": total.own_cents, "difference": total.checked_cents - total.own_cents}
-                if total.is_checked
-                else {}
-            )
+            {"code": code, "note": total.why_unchecked} | total.row()
             for code, total in sorted(self.codes.items(), key=lambda pair: (not pair[1].is_checked, pair[0]))
             if total.is_checked or total.why_unchecked
         ]
-        return Table(columns, rows)
+        return Table((Column("code"), *SIDE_BY_SIDE, *texts("verdict", "note")), rows)
+
+    def by_day(self) -> Table:
+        rows = [{"trading_date": day} | total.row() for day, total in sorted(self.day_totals.items())]
+        return Table((TRADING_DATE, *SIDE_BY_SIDE, Column("verdict")), rows)
+
+    def by_line(self) -> Table:
+        rows = [
+            line_row(key)
+            | {"billed": billed, "ours": own, "difference": None if own is None else billed - own}
+            for key, billed, own in self.lines
+        ]
+        return Table((*LINE, *SIDE_BY_SIDE), rows)
+
+    def decision_on(self, key: LineKey) -> Difference | None:
+        """A line that is shorter than an hour is decided with its hour."""
+        start = key.start - key.start % clock.HOUR
+        hour = replace(key, start=start, end=start + clock.HOUR)
+        return self._decisions.get(key) or self._decisions.get(hour)
+
+    @cached_property
+    def _decisions(self) -> dict[LineKey, Difference]:
+        return {each.key: each for each in self.decisions}
 
     def changes(self) -> Table:
         amounts = typed(Kind.CENTS, "earlier", "later", "caiso_change", "our_change", "unexplained")
@@ -169,7 +195,7 @@ class Reconciliation(Answer):
             Column("readings", Kind.LIST),
             Column("note"),
             Column("as_of", Kind.TIME),
-            Column("statement_name"),
+            *texts("statement_name", "difference_id", "decision"),
         )
         rows = [
             line_row(found.key)
@@ -186,6 +212,7 @@ class Reconciliation(Answer):
                 "as_of": day.as_of,
                 "statement_name": day.statement,
             }
+            | ({"difference_id": d.id, "decision": d.decision} if (d := self.decision_on(found.key)) else {})
             for day in self.days
             for found in day.problems
         ]
@@ -209,10 +236,10 @@ class _DayCheck:
             result,
             tolerance_cents,
         )
-        self._scope = query.scope(trading_date)
+        self._scope, self._keeps_lines = query.scope(trading_date), len(query.days) == 1
         self._sheets: dict[int, Sheet] = {}
 
-    def _sheet(self, as_of: int) -> Sheet:
+    def sheet(self, as_of: int) -> Sheet:
         if as_of not in self._sheets:
             self._sheets[as_of] = calculate(Day(self._date, self._events, as_of, with_zeros=True))
         return self._sheets[as_of]
@@ -222,7 +249,7 @@ class _DayCheck:
         codes = {code_of(name) for name in scope.charges}
         return [
             match
-            for match in checked(lines, self._sheet(as_of))
+            for match in checked(lines, self.sheet(as_of))
             if scope.holds(match.key) or (scope.party in ("", match.key.party) and match.key.charge in codes)
         ]
 
@@ -237,20 +264,27 @@ class _DayCheck:
         recorded: list[StatementLine],
         issued: int,
         kept: int = 0,
+        earlier: str = "",
     ) -> None:
-        result, sheet, found = self._result, self._sheet(as_of), self._matches(lines, as_of)
+        result, sheet, found = self._result, self.sheet(as_of), self._matches(lines, as_of)
         result.gaps += [
             gap for gap in (*sheet.gaps, no_facts_gap(sheet.day)) if gap and gap not in result.gaps
         ]
         result.left_out = list(dict.fromkeys([*result.left_out, *left_out(sheet.day)]))
+        has_activity = sheet.day.has_activity()
         for match in found:
-            total = result.codes[code_of(match.key.charge)]
-            total.add(match)
-            total.differences += self._differs(match)
+            result.codes[code_of(match.key.charge)].add(match, differs=self._differs(match))
+            if not match.unchecked or not has_activity:
+                result.day_totals[self._date].add(match, differs=self._differs(match))
+            if self._keeps_lines and (match.billed or match.own_cents):
+                result.lines.append(
+                    (match.key, match.billed_cents, None if match.unchecked else match.own_cents)
+                )
         problems = discrepancies(found, sheet, self._tolerance_cents)
         result.days.append(Compared(self._date, name, as_of, len(lines) - kept, kept, problems))
         for party in sorted({line.party for line in lines}):
-            before = [s for s in statements.on_record(recorded, party) if s.name != name and s.at <= issued]
+            others = (each for each in statements.on_record(recorded, party) if each.name != name)
+            before = [each for each in others if (each.name == earlier if earlier else each.at <= issued)]
             if before:
                 self._revised(before[-1], name, [match for match in found if match.key.party == party], as_of)
 
@@ -258,9 +292,8 @@ class _DayCheck:
         for match in self._matches(earlier.lines, min(earlier.at, as_of)):
             self._result.revisions[earlier.name, name, code_of(match.key.charge)].earlier.add(match)
         for match in found:
-            later = self._result.revisions[earlier.name, name, code_of(match.key.charge)].later
-            later.add(match)
-            later.differences += self._differs(match)
+            revision = self._result.revisions[earlier.name, name, code_of(match.key.charge)]
+            revision.later.add(match, differs=self._differs(match))
 
 
 def _replacements(replaced: list[StatementLine], sent: Sending) -> list[str]:
@@ -331,17 +364,31 @@ async def reconcile(
     return result
 
 
-async def on_record(query: Query, name: str, tolerance_cents: int) -> Reconciliation:
+async def on_record(
+    query: Query, name: str, tolerance_cents: int, earlier: str, progress: Progress
+) -> Reconciliation:
     """Each party's latest statement of each day, or the one named, against the facts at the cut."""
-    result = Reconciliation(file="", cut=await query.cut())
-    assert result.cut
+    cut = await query.cut()
+    result = Reconciliation(file="", cut=cut)
     async with query.store.reading() as log:
-        for trading_date in await log.days(Shelf.STATEMENTS, *query.bounds, result.cut.seq):
-            recorded = await statements.recorded_lines(log, trading_date, result.cut.seq)
-            if chosen := statements.latest(recorded, name, query.party, query.when.as_of):
-                events = await loading.day_events(log, trading_date, result.cut.seq)
-                check = _DayCheck(query, trading_date, events, result, tolerance_cents)
-                for statement in chosen:
-                    check.compare(statement.name, statement.lines, result.cut.as_of, recorded, statement.at)
+        disputes = await claims.disputes(log, cut)
+        days = await log.days(Shelf.STATEMENTS, *query.bounds, cut.seq)
+        for done, trading_date in enumerate(days):
+            progress("days", done, len(days))
+            recorded = await statements.recorded_lines(log, trading_date, cut.seq)
+            if not (chosen := statements.latest(recorded, name, query.party, query.when.as_of)):
+                continue
+            events = await loading.day_events(log, trading_date, cut.seq)
+            check = _DayCheck(query, trading_date, events, result, tolerance_cents)
+            for each in chosen:
+                check.compare(each.name, each.lines, cut.as_of, recorded, each.at, earlier=earlier)
+            if any(p.difference_cents for day in result.days[-len(chosen) :] for p in day.problems):
+                sheet = check.sheet(cut.as_of)
+                accepted = await log.filed(DifferenceAccepted, trading_date, cut.seq)
+                result.decisions += on_statements(
+                    DayView(sheet, sheet.day, recorded), disputes, accepted, name
+                )
     _require_a_match(query, result, f"the record of {name or 'statements'}")
+    if earlier and not result.revisions:
+        raise NotFound(f"no other statement {quoted(earlier)} is on record for these days; check its name")
     return result

@@ -45,6 +45,16 @@ class LedgerScope(Answer):
         latest = {each.name: each.in_scope for each in self.stretches if each.kind == "party"}
         return [name for name, in_scope in latest.items() if in_scope]
 
+    @property
+    def is_set(self) -> bool:
+        """Whether it differs from a new ledger's."""
+        return self.stretches != _stretches([], 0)
+
+    def computes(self, charge: str) -> bool:
+        """Whether all that a name, code or family stands for is in scope, from its last change on."""
+        latest = {each.name: each.in_scope for each in self.stretches if each.kind == "charge"}
+        return all(latest[each.name] for each in charges_named(charge))
+
     def table(self) -> Table:
         columns = (*texts("kind", "name", "code"), Column("in_scope", Kind.FLAG), Column("from", Kind.DATE))
         rows = [

@@ -66,7 +66,7 @@ async def status(query: Query, progress: Progress = no_progress) -> Status:
     return Status(
         cut=cut,
         work=work,
-        feeds=found.feeds,
+        feeds={} if query.viewer else found.feeds,
         days=found.days,
         days_computed=found.computed,
         is_new_ledger=is_new,

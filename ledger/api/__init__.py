@@ -1,14 +1,17 @@
 """The one way in. Commands, routes and pages use these names, and so does the library."""
 
 from events.errors import BadRequest, Forbidden, IdConflict, InputRefused, LedgerError, NoLedger, NotFound
-from events.readers import NamedFile, requirements_among
+from events.readers import NamedFile, read_together, requirements_among, wants_a_profile
 from events.readers.containers import files_in
 from events.readers.drafting import draft_profile as profile
 from events.readers.items import ReadOptions
 from events.readers.profiles import Profile
-from ledger.access import PARTY, NameTaken
+from ledger.access import PARTY, SCOPES, NameTaken
 from ledger.answers.blank_tables import template
 from ledger.answers.charges import Charges
+from ledger.answers.reconciliation import Reconciliation
+from ledger.answers.scope import LedgerScope
+from ledger.answers.status import Status
 from ledger.answers.upkeep import amendment, amendments
 from ledger.api.disputes import verify_evidence
 from ledger.api.ledger import Ledger, open_ledger
@@ -27,6 +30,7 @@ __all__ = [
     "BARS",
     "LEAD_MINUTES",
     "PARTY",
+    "SCOPES",
     "Appended",
     "BadRequest",
     "Blocking",
@@ -39,6 +43,7 @@ __all__ = [
     "Job",
     "Ledger",
     "LedgerError",
+    "LedgerScope",
     "Line",
     "LineKey",
     "NameTaken",
@@ -48,16 +53,20 @@ __all__ = [
     "Part",
     "Profile",
     "ReadOptions",
+    "Reconciliation",
     "RunRefused",
     "Settled",
     "SharedLedger",
+    "Status",
     "amendment",
     "amendments",
     "files_in",
     "open_ledger",
     "profile",
+    "read_together",
     "requirements_among",
     "template",
     "usable_cores",
     "verify_evidence",
+    "wants_a_profile",
 ]

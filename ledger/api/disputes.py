@@ -97,17 +97,16 @@ class DisputeOperations(Operations[Mode]):
         run_number: str | None = None,
         type: str | None = None,
         dry_run: bool = False,
+        difference: str | Iterable[str] = (),
         **cut: Unpack[CutOptions],
     ) -> Disputes:
         """Dispute each difference of the statements on record that nobody has disputed or accepted."""
         query = self._query(date, to, cut, party=party, charge=charge and str(charge), takes_any_code=True)
         form = claims.filled_in(NO_FORM, run_number=run_number, dispute_type=type)
-        batch, token = (
-            differences.Batch(statement, reason, overbilled, allow_gaps, form),
-            self._session.sender.token,
-        )
+        batch = differences.Batch(reason, overbilled, allow_gaps, form)
+        choice = differences.Choice(statement, several(resource), several(hour), several(difference))
         opened = await differences.dispute_all(
-            query, batch, several(resource), several(hour), token, dry_run=dry_run
+            query, batch, choice, self._session.sender.token, dry_run=dry_run
         )
         return Disputes(cases=[Case(*dispute) for dispute in opened], are_new=True, is_dry_run=dry_run)
 

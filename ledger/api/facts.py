@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from events.errors import BadRequest
 from events.progress import Progress, no_progress
-from events.readers import NamedFile
+from events.readers import NamedFile, read_together
 from events.readers.items import ReadOptions
 from events.types import FACT_TYPES
 from events.types.options import TimeLike, parse_day, parse_time
-from ledger.answers import fetching, loads, log, reference, scope
+from ledger.answers import fetching, loads, log, previews, reference, scope
 from ledger.answers.fetching import Fetched
 from ledger.answers.loads import Loads, Undo
+from ledger.answers.previews import Preview
 from ledger.answers.scope import LedgerScope
 from ledger.api.session import Mode, Operations, operation, several, stream
 from ledger.intake import ingest
-from ledger.intake.ingest import Appended
+from ledger.intake.ingest import Appended, Loading
 from ledger.market.cut import CutOptions, When
 
 if TYPE_CHECKING:
@@ -41,8 +42,9 @@ class FactOperations(Operations[Mode]):
         changed_at: TimeLike | None = None,
     ) -> Appended:
         """Append facts in the wire format, or a DataFrame as a table: all of them, or none."""
-        sender = self._session.sender
-        return await ingest.ingest(self._store, events, options, sender=sender, changed_at=_time(changed_at))
+        return await ingest.ingest(
+            self._store, events, Loading(options, self._session.sender, _time(changed_at))
+        )
 
     @operation
     async def ingest(
@@ -57,16 +59,29 @@ class FactOperations(Operations[Mode]):
         progress: Progress = no_progress,
     ) -> Appended:
         """Append a file in any format that the `ingest` command reads: all of it, or none."""
+        how = Loading(options, self._session.sender, _time(changed_at), replace, progress)
         return await ingest.ingest(
-            self._store,
-            NamedFile(name or os.fspath(path), Path(path)),
-            options,
-            sender=self._session.sender,
-            changed_at=_time(changed_at),
-            replace=replace,
-            dry_run=dry_run,
-            progress=progress,
+            self._store, NamedFile(name or os.fspath(path), Path(path)), how, dry_run=dry_run
         )
+
+    @operation
+    async def preview(
+        self,
+        *files: str | os.PathLike[str] | NamedFile,
+        options: ReadOptions = AS_IT_IS,
+        changed_at: TimeLike | None = None,
+        replace: bool = False,
+        progress: Progress = no_progress,
+    ) -> Preview:
+        """What loading the files in turn would do, to their rows and to the charges. Stores nothing."""
+        named = [
+            file if isinstance(file, NamedFile) else NamedFile(os.fspath(file), Path(file)) for file in files
+        ]
+        named, options = read_together(named, options)
+        if not named:
+            raise BadRequest("there is no file to look at; choose one")
+        how = Loading(options, self._session.sender, _time(changed_at), replace, progress)
+        return await previews.preview(self._store, named, how, with_amounts=self._session.sees_amounts)
 
     @operation
     async def fetch(
@@ -96,7 +111,10 @@ class FactOperations(Operations[Mode]):
     @operation
     async def undo(self, load: int | str, *, reason: str) -> Undo:
         """Take a load back, as never having been true. Names the posted days that this leaves stale."""
-        return await loads.undo(self._store, load, reason, self._session.sender.token)
+        self._require_every_type()
+        result = await loads.undo(self._store, load, reason, self._session.sender.token)
+        result.with_amounts = self._session.sees_amounts
+        return result
 
     @operation
     async def post(self, events: Sequence[Any]) -> Appended:

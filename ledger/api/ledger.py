@@ -12,6 +12,7 @@ from ledger.api.money import MoneyOperations
 from ledger.api.operating import OperatingRules
 from ledger.api.overviews import Overviews
 from ledger.api.posting import PostingOperations
+from ledger.api.profiles import ProfileOperations
 from ledger.api.session import Awaited, Blocking, Mode, Session, Waiter
 from ledger.api.statements import StatementOperations
 from ledger.api.upkeep import TokenOperations, Upkeep
@@ -33,6 +34,7 @@ class Ledger(
         super().__init__(session or Session(store, Committer(store), Sender(token)))
         self.disputes: DisputeOperations[Mode] = DisputeOperations(self._session)
         self.tokens: TokenOperations[Mode] = TokenOperations(self._session)
+        self.profiles: ProfileOperations[Mode] = ProfileOperations(self._session)
         self.overviews: Overviews[Mode] = Overviews(self._session)
 
     @property

@@ -3,7 +3,8 @@
 from typing import Unpack
 
 from events.types.options import TimeLike, parse_time
-from ledger.answers import overviews
+from ledger.answers import books, overviews, scope
+from ledger.answers.books import Books, StatementsOnRecord
 from ledger.api.session import Mode, Operations, operation
 from ledger.market.cut import CutOptions, month_days
 
@@ -13,6 +14,26 @@ class Overviews(Operations[Mode]):
     async def latest_month(self) -> str:
         """The last month that has a run, else a fact."""
         return await overviews.latest_month(self._party_query(None, None, {}))
+
+    @operation
+    async def sole_party(self) -> str | None:
+        """The one party that the ledger holds or shows, if it is only one."""
+        if self._session.viewer:
+            return self._session.viewer
+        parties = (await scope.shown(self._query(None, None, {}), [])).parties
+        return parties[0] if len(parties) == 1 else None
+
+    @operation
+    async def books(self) -> Books:
+        """Each month's days and runs, and whether it is closed."""
+        async with self._store.reading() as log:
+            return await books.books(log)
+
+    @operation
+    async def statements(self) -> StatementsOnRecord:
+        """CAISO's statements on record, month by month."""
+        async with self._store.reading() as log:
+            return await books.statements_on_record(log)
 
     @operation
     async def month(self, month: str, **cut: Unpack[CutOptions]) -> overviews.MonthOverview:

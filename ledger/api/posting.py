@@ -118,9 +118,8 @@ class PostingOperations(Operations[Mode]):
     async def withdraw(self, date: TimeLike, *, run: str, reason: str) -> postings.Settlement:
         """Take back a day's latest run by posting its reversal, which frees its label and its cut."""
         token = self._session.sender.token
-        return postings.Settlement(
-            [await withdrawal.withdraw(self._store, parse_day(date), run, reason, token)]
-        )
+        reversal = await withdrawal.withdraw(self._store, parse_day(date), run, reason, token)
+        return postings.Settlement([reversal], with_amounts=self._session.sees_amounts)
 
     @operation
     async def close(self, month: str, *, allow_gaps: bool = False, force: bool = False) -> Closed:

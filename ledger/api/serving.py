@@ -20,16 +20,27 @@ async def _under(token: TokenIssued, job: Job[T], store: Store) -> T:
 
 
 class SharedLedger:
+    """Changes have workers of their own, so that a long load or run keeps no reader waiting."""
+
     def __init__(self, ledger: Ledger, workers: int) -> None:
-        self.ledger = ledger
-        self._gate, self._workers = access.Gate(ledger._store), Workers(ledger._store, workers)
+        self.ledger, store = ledger, ledger._store
+        self._gate, self._readers, self._writers = (
+            access.Gate(store),
+            Workers(store, workers),
+            Workers(store, workers),
+        )
 
     async def admit(self, secret: str | None, *scopes: str) -> TokenIssued:
         """The token with this secret, if it has one of the scopes."""
         return await self._gate.admit(secret, *scopes)
 
-    async def run(self, token: TokenIssued, job: Job[T]) -> T:
-        return await self._workers.run(partial(_under, token, job))
+    def lend(self, name: str, scopes: tuple[str, ...]) -> str:
+        """A secret that holds for as long as this server runs."""
+        return self._gate.lend(name, scopes)
+
+    async def run(self, token: TokenIssued, job: Job[T], *, is_a_change: bool = False) -> T:
+        return await (self._writers if is_a_change else self._readers).run(partial(_under, token, job))
 
     def close(self) -> None:
-        self._workers.close()
+        self._readers.close()
+        self._writers.close()

@@ -119,6 +119,10 @@ class Operations(Generic[Mode]):
         if self._session.viewer:
             raise Forbidden("this token reads one party's results, and may do nothing else")
 
+    def _require_every_type(self) -> None:
+        if self._session.sender.event_types:
+            raise Forbidden("this token may only append some types of fact")
+
     @property
     def _store(self) -> Store:
         """The whole ledger, which is closed to a party's token."""

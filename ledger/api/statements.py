@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Unpack
 
 from events.errors import BadRequest
+from events.progress import Progress, no_progress
 from events.readers import Source, name_of, source_name
 from events.readers.items import ReadOptions
 from events.types.options import NumberLike, TimeLike, parse_day, parse_number
@@ -35,6 +36,8 @@ class StatementOperations(Operations[Mode]):
         to: TimeLike | None = None,
         party: str | None = None,
         charge: str | None = None,
+        earlier: str = "",
+        progress: Progress = no_progress,
         **cut: Unpack[CutOptions],
     ) -> reconciliation.Reconciliation:
         """Record CAISO's statement and show where it differs. With no file, show those on record."""
@@ -43,7 +46,11 @@ class StatementOperations(Operations[Mode]):
         if file is None:
             if replace or statement_date:
                 raise BadRequest("--replace and --statement-date are about a file; give one")
-            return await reconciliation.on_record(query, run_label(statement), tolerance_cents)
+            return await reconciliation.on_record(
+                query, run_label(statement), tolerance_cents, run_label(earlier), progress
+            )
+        if earlier:
+            raise BadRequest("--earlier compares two statements on record; leave out the file")
         lines, notes = read_statement(file, options)
         dated = None if statement_date is None else parse_day(statement_date)
         sendings = billed.sendings(lines, statement, dated, is_whole=replace)
@@ -65,12 +72,9 @@ class StatementOperations(Operations[Mode]):
         charge: str | None = None,
         resource: str | Iterable[str] = (),
         hour: int | Iterable[int] = (),
+        difference: str | Iterable[str] = (),
     ) -> Accepted:
         """Record that some differences will not be disputed, so that they leave the work list."""
         query = self._query(date, to, {}, party=party, charge=charge and str(charge), takes_any_code=True)
-        token = self._session.sender.token
-        return Accepted(
-            differences=await differences.accept(
-                query, statement, several(resource), several(hour), note, token
-            )
-        )
+        choice = differences.Choice(statement, several(resource), several(hour), several(difference))
+        return Accepted(differences=await differences.accept(query, choice, note, self._session.sender.token))

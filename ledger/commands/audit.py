@@ -109,6 +109,12 @@ def reconcile(
     to: o.To = None,
     party: o.Party = None,
     charge: o.Charge = None,
+    earlier: Annotated[
+        str,
+        Option(
+            "--earlier", metavar="NAME", help="Show the changes since this one [default: the one before]."
+        ),
+    ] = "",
 ) -> None:
     """Record CAISO's statement and show where it differs.
 
@@ -130,6 +136,7 @@ def reconcile(
             to=to,
             party=party,
             charge=charge,
+            earlier=earlier,
             **cut,
         )
     out.show(result)

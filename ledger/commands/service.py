@@ -1,5 +1,6 @@
 """The HTTP service and its tokens."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,12 +18,20 @@ TokenName = Annotated[
 ]
 
 
-@command(app, "serve --port 8000")
+@command(app, "serve --open")
 def serve(
+    open_: Annotated[bool, Option("--open", help="Open the browser, signed in with every right.")] = False,
     host: Annotated[str, Option("--host", metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option("--port", metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
     workers: Annotated[
         int | None, Option("--workers", min=1, metavar="N", help="Processes for calculations.")
+    ] = None,
+    cert: Annotated[
+        Path | None,
+        Option("--cert", "--certificate", metavar="FILE", help="A PEM certificate, to serve HTTPS."),
+    ] = None,
+    key: Annotated[
+        Path | None, Option("--key", metavar="FILE", help="The certificate's private key.")
     ] = None,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
@@ -31,7 +40,7 @@ def serve(
     from ledger.commands.output import say
     from ledger.service import server
 
-    server.serve(db, host, port, workers or max(2, usable_cores()), say)
+    server.serve(db, server.Serving(host, port, workers or max(2, usable_cores()), open_, cert, key), say)
 
 
 @command(tokens, "token create meters --scope ingest --type meter_reading")
@@ -39,7 +48,7 @@ def create(
     ledger: Ledger,
     name: TokenName,
     scope: Annotated[
-        list[str] | None, Option("--scope", metavar="ingest|settle|read", help="Repeatable.")
+        list[str] | None, Option("--scope", metavar="ingest|settle|dispute|read", help="Repeatable.")
     ] = None,
     party: Annotated[str | None, Option("--party", metavar="NAME", help="Read this party only.")] = None,
     type: Annotated[

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator, Sequence
 from datetime import date
+from hashlib import sha256
 from typing import NamedTuple
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from events import clock, limits
 from events.errors import NotFound
@@ -35,6 +36,23 @@ class Difference(NamedTuple):
     statement: str
     deadline: date | None
     notes: tuple[str, ...]
+    # "accepted", the id of its dispute, or nothing yet.
+    decision: str = ""
+
+    @property
+    def id(self) -> str:
+        """It changes with the amount, so that nobody decides on a figure that they have not seen."""
+        content = repr((astuple(self.key), self.cents, self.statement)).encode()
+        return f"{clock.trading_day(self.key.start)}-{sha256(content).hexdigest()[:12]}"
+
+
+class Choice(NamedTuple):
+    """Which of a statement's differences are meant. An empty field matches all of them."""
+
+    statement: str = ""
+    resources: Sequence[str] = ()
+    hours: Sequence[int] = ()
+    ids: Sequence[str] = ()
 
 
 def _by_hour(found: Sequence[Match]) -> dict[LineKey, list[Match]]:
@@ -56,7 +74,7 @@ def _answers(dispute: Dispute, statement: str) -> bool:
     return is_live and not opened.is_placeholder
 
 
-def undecided(
+def on_statements(
     view: DayView, disputes: Sequence[Dispute], accepted: Sequence[DifferenceAccepted], name: str = ""
 ) -> Iterator[Difference]:
     """On each party's latest statement, or the one named. An acceptance lapses when the amount changes."""
@@ -65,45 +83,57 @@ def undecided(
         deadline = grounds.deadline(view.dates, statement.name, statement.lines)
         open_ones = [dispute.opened for dispute in disputes if _answers(dispute, statement.name)]
         for key, found in _by_hour(reconcile.matches(statement.lines, view.sheet)).items():
-            cents = sum(match.billed_cents - match.own_cents for match in found)
-            is_accepted = (key.party, key.charge, key.resource, key.start, key.end, cents) in settled
-            if cents and not is_accepted and not any(claims.covers(opened, key) for opened in open_ones):
+            if cents := sum(match.billed_cents - match.own_cents for match in found):
+                is_accepted = (key.party, key.charge, key.resource, key.start, key.end, cents) in settled
+                disputed = (opened.dispute_id for opened in open_ones if claims.covers(opened, key))
                 notes = (note for match in found for line in match.own for note in line.derivation.notes)
-                yield Difference(key, cents, statement.name, deadline, tuple(dict.fromkeys(notes)))
+                decision = next(disputed, "accepted" if is_accepted else "")
+                yield Difference(key, cents, statement.name, deadline, tuple(dict.fromkeys(notes)), decision)
+
+
+def undecided(
+    view: DayView, disputes: Sequence[Dispute], accepted: Sequence[DifferenceAccepted], name: str = ""
+) -> list[Difference]:
+    return [each for each in on_statements(view, disputes, accepted, name) if not each.decision]
 
 
 async def _asked_for(
-    log: Log, query: Query, cut: Cut, name: str, resources: Sequence[str], hours: Sequence[int]
+    log: Log, query: Query, cut: Cut, choice: Choice
 ) -> AsyncIterator[tuple[DayView, list[Difference]]]:
-    disputes = await claims.disputes(log, await loading.resolve(log, When()))
+    disputes, unseen = await claims.disputes(log, await loading.resolve(log, When())), set(choice.ids)
     for trading_date in await log.days(Shelf.STATEMENTS, *query.bounds):
+        if choice.ids and not any(id.startswith(str(trading_date)) for id in choice.ids):
+            continue
         view = await grounds.view(log, trading_date, cut)
-        scope = Scope(trading_date, query.party or "", query.item, tuple(resources), tuple(hours))
+        if reconcile.no_facts_gap(view.sheet.day):
+            continue
+        scope = Scope(
+            trading_date, query.party or "", query.item, tuple(choice.resources), tuple(choice.hours)
+        )
         codes = {code_of(each) for each in scope.charges}
-        if not reconcile.no_facts_gap(view.sheet.day):
-            found = undecided(
-                view, disputes, await log.filed(DifferenceAccepted, trading_date), loading.run_label(name)
-            )
-            yield (
-                view,
-                [
-                    d
-                    for d in found
-                    if scope.holds(replace(d.key, charge=scope.charge) if d.key.charge in codes else d.key)
-                ],
-            )
+        accepted = await log.filed(DifferenceAccepted, trading_date)
+        found = [
+            each
+            for each in undecided(view, disputes, accepted, loading.run_label(choice.statement))
+            if scope.holds(replace(each.key, charge=scope.charge) if each.key.charge in codes else each.key)
+            and (not choice.ids or each.id in choice.ids)
+        ]
+        unseen -= {each.id for each in found}
+        yield view, found
+    if unseen:
+        raise NotFound(
+            f"{len(unseen)} of those differences have changed or been decided since; look at them again"
+        )
 
 
 _NONE_LEFT = "no such difference is left to decide on; see 'reconcile' and 'dispute list'"
 
 
-async def accept(
-    query: Query, name: str, resources: Sequence[str], hours: Sequence[int], note: str, token: str
-) -> list[Difference]:
+async def accept(query: Query, choice: Choice, note: str, token: str) -> list[Difference]:
     note, accepted, events = option_text("the note", note, limits.TEXT_CHARS), [], []
     async with query.store.reading() as log:
         cut = await loading.resolve(log, When())
-        async for view, found in _asked_for(log, query, cut, name, resources, hours):
+        async for view, found in _asked_for(log, query, cut, choice):
             accepted += found
             for party, statement in sorted({(each.key.party, each.statement) for each in found}):
                 own = [
@@ -131,7 +161,6 @@ async def accept(
 class Batch(NamedTuple):
     """How to dispute all of a statement's differences."""
 
-    statement: str
     reason: str | None
     overbilled_only: bool
     allow_gaps: bool
@@ -163,13 +192,13 @@ def _claim(found: list[Difference], batch: Batch) -> opening.Claim:
 
 
 async def dispute_all(
-    query: Query, batch: Batch, resources: Sequence[str], hours: Sequence[int], token: str, *, dry_run: bool
+    query: Query, batch: Batch, choice: Choice, token: str, *, dry_run: bool
 ) -> list[Dispute]:
     """One dispute for each day, party, code, resource and direction."""
     drafts = []
     async with query.store.reading() as log:
         cut = await loading.resolve(log, query.when)
-        async for view, found in _asked_for(log, query, cut, batch.statement, resources, hours):
+        async for view, found in _asked_for(log, query, cut, choice):
             alike = defaultdict(list)
             for each in found:
                 if each.cents > 0 or not batch.overbilled_only:

@@ -1,9 +1,11 @@
 """Appending one input: it is validated to a spool first, so the write lock is held only to store it."""
 
 import tempfile
-from contextlib import AsyncExitStack, closing
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from events.errors import BadRequest, IdConflict, quoted
 from events.progress import Progress, no_progress
@@ -99,26 +101,46 @@ class _Storing:
         return result
 
 
-async def ingest(
-    store: Store,
-    source: Source,
-    options: ReadOptions,
-    *,
-    sender: Sender,
-    changed_at: int | None = None,
-    replace: bool = False,
-    dry_run: bool = False,
-    progress: Progress = no_progress,
-) -> Appended:
-    async with AsyncExitStack() as stack:
-        staging = stack.enter_context(closing(Staging(source, options, changed_at, replace=replace)))
-        if replace and not staging.source:
+class Loading(NamedTuple):
+    """How to load: the same for each of several files."""
+
+    options: ReadOptions
+    sender: Sender
+    changed_at: int | None = None
+    replace: bool = False
+    progress: Progress = no_progress
+
+
+@asynccontextmanager
+async def staged(source: Source, how: Loading) -> AsyncIterator[Staging]:
+    with closing(Staging(source, how.options, how.changed_at, replace=how.replace)) as staging:
+        if how.replace and not staging.source:
             raise BadRequest(f"--replace goes by a file's name, and {name_of(source)} has none; give a file")
-        await staging.take(items_of(source, options), progress)
-        if dry_run and not await store.exists():
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-"))
-            store = await stack.enter_async_context(Store(Path(folder, "trial.db")))
-        async with store.writing(commit=not dry_run) as writer:
-            if staging.source:
-                await writer.begin_load()
-            return await _Storing(writer, sender, staging, progress).store()
+        await staging.take(items_of(source, how.options), how.progress)
+        yield staging
+
+
+async def store_staged(writer: Writer, staging: Staging, how: Loading) -> Appended:
+    if staging.source:
+        await writer.begin_load()
+    return await _Storing(writer, how.sender, staging, how.progress).store()
+
+
+@asynccontextmanager
+async def for_a_trial(store: Store) -> AsyncIterator[Store]:
+    """A dry run must not create the ledger, so an empty one stands in for one that is not there."""
+    if await store.exists():
+        yield store
+        return
+    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
+        async with Store(Path(folder, "trial.db")) as empty:
+            yield empty
+
+
+async def ingest(store: Store, source: Source, how: Loading, *, dry_run: bool = False) -> Appended:
+    async with (
+        staged(source, how) as staging,
+        for_a_trial(store) if dry_run else nullcontext(store) as target,
+        target.writing(commit=not dry_run) as writer,
+    ):
+        return await store_staged(writer, staging, how)

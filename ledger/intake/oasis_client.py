@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from events import limits
-from events.errors import BadRequest, InputRefused, LedgerError, printable, quoted
+from events.errors import BadRequest, FetchFailed, InputRefused, printable, quoted
 from events.readers.containers import Unpacker
 from ledger import __version__
 
@@ -21,10 +21,6 @@ LONGEST_WAIT_SECONDS = 60
 NO_DATA, _TRY_AGAIN = "1000", ("1003", "1015")
 _ERROR = re.compile(rb"ERR_CODE>\s*(\d{1,9})\s*<(?:.*?ERR_DESC>([^<]{0,200}))?", re.DOTALL)
 _FILE_NAME = re.compile(r"filename=\"?([\w.-]{1,150})")
-
-
-class FetchFailed(LedgerError):
-    """OASIS could not be reached, or kept refusing."""
 
 
 class Reply(NamedTuple):

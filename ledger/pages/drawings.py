@@ -1,6 +1,7 @@
 """The geometry of the pages' drawings. Floats here place pixels and never touch an amount."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from events import clock
@@ -26,17 +27,25 @@ class Bar(NamedTuple):
     width: float
 
 
+def _bar(first: int, second: int, low: int, high: int) -> Bar:
+    extent = (high - low) or 1
+    x, width = 1 + 98 * (min(first, second) - low) / extent, 98 * abs(second - first) / extent
+    return Bar(round(x, 2), max(0.4, round(width, 2)))
+
+
 def waterfall(steps_cents: Sequence[int]) -> tuple[list[Bar], Bar, float]:
     """A floating bar for each step, the bar of their sum, and where zero lies, all in percent."""
     levels = [0]
     for cents in steps_cents:
         levels.append(levels[-1] + cents)
-    low, extent = min(levels), (max(levels) - min(levels)) or 1
+    low, high = min(levels), max(levels)
+    steps = [_bar(first, second, low, high) for first, second in pairwise(levels)]
+    return steps, _bar(0, levels[-1], low, high), _bar(0, 0, low, high).x
 
-    def bar(first: int, second: int) -> Bar:
-        return Bar(
-            round(1 + 98 * (min(first, second) - low) / extent, 2),
-            max(0.4, round(98 * abs(second - first) / extent, 2)),
-        )
 
-    return [bar(*levels[n : n + 2]) for n in range(len(steps_cents))], bar(0, levels[-1]), bar(0, 0).x
+def side_by_side(pairs_cents: Sequence[tuple[int, int | None]]) -> tuple[list[list[Bar]], float]:
+    """For each pair a bar from zero to each known amount, and where zero lies, all in percent."""
+    amounts = [0, *(cents for pair in pairs_cents for cents in pair if cents is not None)]
+    low, high = min(amounts), max(amounts)
+    bars = [[_bar(0, cents, low, high) for cents in pair if cents is not None] for pair in pairs_cents]
+    return bars, _bar(0, 0, low, high).x

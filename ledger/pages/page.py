@@ -1,12 +1,65 @@
-"""What every page has: its cut, and links that keep it."""
+"""What every page has: its reader's rights, its cut, links that keep it, and tables to download."""
 
-from typing import Any
+import secrets
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 from events import clock
+from events.errors import Forbidden, NotFound
+from events.progress import Progress, no_progress
 from ledger.api import Ledger, LineKey
 from ledger.market.cut import Cut, CutOptions
+from ledger.pages import tables
+from ledger.reports import Report
 from ledger.reports.html import templates
+
+
+@dataclass(frozen=True)
+class Visit:
+    """What a worker process needs to know of a request."""
+
+    path: str
+    scopes: tuple[str, ...]
+    csrf: str
+    notices: Sequence[str] = ()
+    # The name of the one table that is wanted in place of the page.
+    download: str = ""
+    # A form's result cannot be asked for again, so its tables are kept with it.
+    keeps_tables: bool = False
+    # The id of the files that the form is about.
+    upload: str = ""
+    progress: Progress = no_progress
+
+
+@dataclass
+class Shown:
+    html: str = ""
+    tables: dict[str, Report] = field(default_factory=dict)
+    # Whether a form on it goes on with the uploaded files.
+    needs_upload: bool = False
+
+
+class Done(NamedTuple):
+    """A change is made: where to go next, and what to say there."""
+
+    location: str
+    notices: Sequence[str] = ()
+
+
+class Download(NamedTuple):
+    name: str
+    media_type: str
+    content: bytes
+
+
+Outcome = Shown | Done | Download
+
+
+def address(path: str, **parameters: object) -> str:
+    query = urlencode({name: value for name, value in parameters.items() if value not in (None, "")})
+    return f"{path}?{query}" if query else path
 
 
 def render(template: str, **content: Any) -> str:
@@ -14,22 +67,41 @@ def render(template: str, **content: Any) -> str:
 
 
 class Page:
-    """Knows the cut, so that every link on the page keeps it."""
+    """Once it is pinned to a cut, every link on the page keeps that cut."""
 
-    def __init__(self, ledger: Ledger, cut: Cut | None, path: str, **own: str | None) -> None:
-        assert cut
-        self.viewer, self.cut, self.path = ledger.viewer, cut, path
-        self.own = {name: value for name, value in own.items() if value}
+    def __init__(self, ledger: Ledger, visit: Visit, you: str | None) -> None:
+        self.ledger, self.visit, self.path = ledger, visit, visit.path
+        # The ledger's only party, which the page calls "you".
+        self.you = you
+        self.cut: Cut | None = None
+        self.own: dict[str, object] = {}
+
+    def pin(self, cut: Cut | None, **own: object) -> "Page":
+        """`own` are the page's other parameters."""
+        self.cut, self.own = cut, {name: value for name, value in own.items() if value}
+        return self
+
+    def may(self, scope: str) -> bool:
+        return scope in self.visit.scopes
+
+    def require(self, scope: str) -> None:
+        if not self.may(scope):
+            raise Forbidden(f"this needs the '{scope}' scope, which your token does not have")
+
+    @property
+    def guards(self) -> dict[str, str]:
+        """A form's hidden fields. `once` makes it safe to submit twice."""
+        return {"csrf": self.visit.csrf, "once": secrets.token_urlsafe(9), "upload": self.visit.upload}
 
     @property
     def pinned(self) -> CutOptions:
-        return {"as_of": clock.iso(self.cut.as_of), "seq": self.cut.seq}
+        return {"as_of": clock.iso(self.cut.as_of), "seq": self.cut.seq} if self.cut else {}
 
     def link(self, path: str, **parameters: object) -> str:
-        given = {**self.pinned, **parameters}
-        return (
-            f"{path}?{urlencode({name: value for name, value in given.items() if value not in (None, '')})}"
-        )
+        return address(path, **{**self.pinned, **parameters})
+
+    def here(self, **changes: object) -> str:
+        return self.link(self.path, **{**self.own, **changes})
 
     def line_link(self, key: LineKey) -> str:
         path = f"/days/{clock.trading_day(key.start)}/line"
@@ -38,15 +110,33 @@ class Page:
         )
 
     def at(self, as_of: int) -> str:
-        return self.link(self.path, **self.own, as_of=clock.iso(as_of))
-
-    @property
-    def latest(self) -> str:
-        return self.link(self.path, **self.own, as_of=None, seq=None).removesuffix("?")
+        return self.here(as_of=clock.iso(as_of))
 
     @property
     def as_of_field(self) -> str:
-        return clock.iso(self.cut.as_of)[: len("2024-07-11T18:00:00")]
+        return clock.iso(self.cut.as_of)[: len("2024-07-11T18:00:00")] if self.cut else ""
 
-    def render(self, template: str, **content: Any) -> str:
-        return render(template, page=self, **content)
+    def laid_out(self, report: Report) -> tables.LaidOut:
+        return tables.laid_out(report, self.you)
+
+    def show(self, template: str, *reports: Report, needs_upload: bool = False, **content: Any) -> Shown:
+        """The template finds each report in `reports`, by its name."""
+        named, visit = {report.name: report for report in reports}, self.visit
+        if visit.download and visit.download not in named:
+            raise NotFound("this page has no such table")
+        kept = {
+            name: replace(report.figures_only(), gaps=report.gaps or content.get("gaps", []))
+            for name, report in named.items()
+            if visit.keeps_tables or name == visit.download
+        }
+        html = "" if visit.download else render(template, page=self, reports=named, **content)
+        return Shown(html, kept, needs_upload)
+
+
+# It takes the page, and the page's parameters by name.
+View = Callable[..., Awaitable[Outcome]]
+
+
+async def visited(view: View, visit: Visit, values: dict[str, Any], ledger: Ledger) -> Outcome:
+    """Runs in a worker process, on the ledger as the reader's token has it."""
+    return await view(Page(ledger, visit, await ledger.overviews.sole_party()), **values)

@@ -1,90 +1,74 @@
-"""The pages' routes and their sign-in. The cookie opens pages only: it can change nothing."""
+"""Every page, and every form."""
 
-from collections.abc import Awaitable, Callable
 from functools import partial
-from urllib.parse import parse_qs, urlencode
 
-from marshmallow import Schema
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
-from events.errors import Forbidden, Unauthenticated
-from ledger.pages import views
-from ledger.pages.page import render
-from ledger.web import problems, requests
-from ledger.web.requests import CUT, READERS, schema, shared_ledger
-
-COOKIE = "gridledger_token"
-
-
-def _page(path: str, parameters: Schema, view: Callable[..., Awaitable[str]]) -> Route:
-    """A view takes the ledger, and the page's parameters by name."""
-
-    async def respond(request: Request) -> Response:
-        shared = shared_ledger(request)
-        token = await shared.admit(request.cookies.get(COOKIE), *READERS)
-        values = requests.checked(parameters, dict(request.query_params)) | request.path_params
-        return HTMLResponse(await shared.run(token, partial(view, **values)))
-
-    return Route(path, respond)
+from ledger.pages import forms, responses, sign_in
+from ledger.pages.forms import Action
+from ledger.pages.page import View, render
+from ledger.pages.views import books, charges, disputes, home, loads, statements, uploads
+from ledger.web import writes
+from ledger.web.requests import CUT, schema
+from ledger.web.writes import Write
 
 
-async def _home(request: Request) -> Response:
-    shared = shared_ledger(request)
-    token = await shared.admit(request.cookies.get(COOKIE), *READERS)
-    month = await shared.ledger.under(token).overviews.latest_month()
-    return RedirectResponse(f"/months/{month}?{request.url.query}".removesuffix("?"), 303)
+def _page(path: str, view: View, *names: str, required: tuple[str, ...] = (), slow: str = "") -> Route:
+    parameters = schema(*names, "download", "done", required=required)
+    return Route(path, partial(responses.page, parameters, view, slow), methods=["GET"])
 
 
-def _sign_in_form(destination: str, message: str) -> Response:
-    html = render("sign_in.html", page=None, destination=destination, message=message)
-    return HTMLResponse(html, 401, {"WWW-Authenticate": "Bearer"})
+def _form(path: str, action: Action) -> Route:
+    return Route(path, partial(forms.submitted, action), methods=["POST"])
 
 
-async def _sign_in(request: Request) -> Response:
-    given = parse_qs(await requests.body(request) if request.method == "POST" else request.url.query)
-    secret, destination = given.get("token", [""])[0].strip(), given.get("next", ["/"])[0]
-    if not destination.startswith(("/months/", "/days/", "/disputes")):
-        destination = "/"
-    try:
-        await shared_ledger(request).admit(secret, *READERS)
-    except (Unauthenticated, Forbidden):
-        return _sign_in_form(
-            destination, "That token is unknown, revoked, or not one for reading." if secret else ""
-        )
-    response = RedirectResponse(destination, 303)
-    response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=request.url.scheme == "https")
-    return response
-
-
-async def _sign_out(request: Request) -> Response:
-    response = RedirectResponse("/sign-in", 303)
-    response.delete_cookie(COOKIE)
-    return response
+def _write(path: str, write: Write, title: str, view: View) -> Route:
+    return _form(path, Action((write.scope,), title, view, write.parameters))
 
 
 async def _style(request: Request) -> Response:
-    return Response(render("style.css"), media_type="text/css")
+    return Response(render("style.css") + render("pages.css"), media_type="text/css")
 
 
-def error_page(request: Request, error: Exception) -> Response:
-    if isinstance(error, Unauthenticated):
-        return _sign_in_form(f"{request.url.path}?{urlencode(dict(request.query_params))}", "")
-    problem = problems.document(error)
-    return HTMLResponse(render("error.html", page=None, problem=problem), problem["status"])
-
-
+_COMPARED = ("date", "to", "statement", "party", "charge", *CUT)
+_TICKED = schema("statement", "reason", "decision", "allow_gaps", lists=("difference",))
 ROUTES = (
-    Route("/", _home),
-    Route("/sign-in", _sign_in, methods=["GET", "POST"]),
-    Route("/sign-out", _sign_out, methods=["POST"]),
+    Route("/sign-in", sign_in.sign_in, methods=["GET", "POST"]),
+    Route("/sign-out", sign_in.sign_out, methods=["POST"]),
     Route("/style.css", _style),
-    _page("/months/{month}", schema(*CUT), views.month),
-    _page("/days/{date}", schema(*CUT), views.day),
-    _page("/days/{date}/lines", schema("charge", "resource", *CUT, required=("party",)), views.lines),
-    _page("/days/{date}/line", schema("resource", *CUT, required=("party", "charge", "start")), views.line),
-    _page("/days/{date}/changes", schema("from_run", "to_run", *CUT), views.causes),
-    _page("/disputes", schema(*CUT), views.dispute_list),
-    _page("/disputes/{id}", schema(*CUT), views.dispute),
+    Route("/results/{id}", responses.result),
+    _page("/", home.home, *CUT, slow="Looking for what needs doing"),
+    _page("/scope", home.scope),
+    _form("/scope", Action(("ingest",), "Setting the scope", home.set_scope)),
+    _page("/loads", loads.loads),
+    _form("/loads", Action(("ingest",), "Reading the files", loads.preview)),
+    _form("/loads/confirm", Action(("ingest",), "Loading the files", loads.confirm)),
+    _write("/loads/{load}/undo", writes.UNDO, "Undoing the load", loads.undo),
+    _form("/uploads/cancel", Action(("ingest", "dispute"), "Removing the files", uploads.cancel)),
+    _write("/fetch", writes.FETCH, "Fetching prices from OASIS", loads.fetch),
+    _page("/profile", loads.profile, required=("name",)),
+    _page("/settle", books.books),
+    _write("/settle", writes.SETTLE, "Settling", books.settle),
+    _form("/settle/withdraw", Action(("settle",), "Withdrawing the run", books.withdraw)),
+    _write("/settle/close", writes.CLOSE, "Closing the month", books.close),
+    _page("/months", charges.latest_month, *CUT),
+    _page("/months/{month}", charges.month, *CUT),
+    _page("/months/{month}/statement", books.statement, "with_billed", *CUT, required=("party",)),
+    _page("/days/{date}", charges.day, *CUT),
+    _page("/days/{date}/lines", charges.lines, "charge", "resource", *CUT, required=("party",)),
+    _page("/days/{date}/hour", charges.hour, "charge", "resource", "hour", *CUT, required=("party",)),
+    _page("/days/{date}/line", charges.line, "resource", *CUT, required=("party", "charge", "start")),
+    _page("/days/{date}/changes", charges.causes, "from_run", "to_run", *CUT),
+    _page("/statements", statements.statements, "statement"),
+    _form("/statements", Action(("dispute",), "Checking the statement", statements.record)),
+    _page("/statements/check", statements.check, "earlier", *_COMPARED, slow="Comparing the statement"),
+    _form("/statements/decide", Action(("dispute",), "Recording the decision", statements.decide, _TICKED)),
+    _page("/disputes", disputes.disputes, *CUT),
+    _write("/disputes", writes.OPEN, "Opening the dispute", disputes.open_one),
+    _page("/disputes/{id}", disputes.dispute, *CUT),
+    _page("/disputes/{id}/evidence", disputes.evidence),
+    _write("/disputes/{id}/form", writes.UPDATE, "Saving", disputes.update),
+    _write("/disputes/{id}/resolution", writes.RESOLVE, "Resolving the dispute", disputes.resolve),
 )

@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from typing import TypeVar
 
-from events.errors import LedgerError
+from events.errors import StorageFailed
 from events.progress import Progress
 from events.store.database import Store
 
@@ -64,7 +64,7 @@ class Workers:
         except BrokenProcessPool:
             if self._pool is pool:
                 self._pool = None
-            raise LedgerError("a worker process died, perhaps for want of memory; try again") from None
+            raise StorageFailed("a worker process died, perhaps for want of memory; try again") from None
 
     def close(self) -> None:
         if self._pool:

@@ -7,19 +7,29 @@ from ledger.reports import (
     disputes,
     loads,
     operations,
+    overviews,
     postings,
     reconciliation,
     reference,
     statements,
     status,
 )
-from ledger.reports.loads import appended_lines
+from ledger.reports.loads import appended_lines, files_report
 from ledger.reports.operations import explained
 from ledger.reports.report import Report, report_of
 from ledger.rules.catalogue import OFF_BY_DEFAULT
 from ledger.rules.sheet import Remark
 
-__all__ = ["OFF_BY_DEFAULT", "Remark", "Report", "Tabular", "appended_lines", "explained", "report_of"]
+__all__ = [
+    "OFF_BY_DEFAULT",
+    "Remark",
+    "Report",
+    "Tabular",
+    "appended_lines",
+    "explained",
+    "files_report",
+    "report_of",
+]
 
 # Importing these registers their results' layouts with `report_of`.
 _LAYOUTS = (
@@ -28,6 +38,7 @@ _LAYOUTS = (
     disputes,
     loads,
     operations,
+    overviews,
     postings,
     reconciliation,
     reference,

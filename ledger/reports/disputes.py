@@ -1,7 +1,7 @@
 """Disputes, listed and shown."""
 
 from events import clock
-from ledger.answers.disputes import COLUMNS, Accepted, Disputes, ShownDispute
+from ledger.answers.disputes import COLUMNS, Accepted, Case, Disputes, ShownDispute
 from ledger.answers.table import TRADING_DATE, Column, Kind, Row, texts
 from ledger.market import money
 from ledger.reports import data
@@ -35,6 +35,11 @@ def _listing(result: Disputes) -> Report:
         )
         report.detail = lambda row: f"{' '.join(row['resources'])} {_hours(row)}: {row['reason']}".strip()
     return report
+
+
+@report_of.register
+def _case(case: Case) -> Report:
+    return _listing(Disputes(cases=[case], gaps=case.gaps))
 
 
 def _hours(row: Row) -> str:

@@ -1,11 +1,13 @@
 """What a load did, the list of loads, and an undo."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from events import clock
-from events.errors import printable
+from events.errors import Problem, printable
 from ledger.answers.fetching import Fetched
-from ledger.answers.loads import Appended, Loads, Undo
+from ledger.answers.loads import Appended, Loads, RowCounts, Undo
+from ledger.answers.previews import Preview
+from ledger.answers.profiles import Profiles
 from ledger.answers.table import Column, Kind, texts, typed
 from ledger.audit import narration
 from ledger.reports.report import Report, report_of
@@ -81,4 +83,64 @@ def _fetched(result: Fetched) -> Report:
         row["days"] = clock.days_text(
             clock.days(clock.trading_day(row["start"]), clock.trading_day(row["end"] - 1))
         )
+    return report
+
+
+@report_of.register
+def _profiles(result: Profiles) -> Report:
+    return Report.of(result, "profiles", "Profiles", empty="No profile is kept yet.")
+
+
+def files_report(files: list[tuple[str, Appended]]) -> Report:
+    """A download's values and dated events are either new or known, and never changed."""
+    rows = []
+    for name, result in files:
+        counts = result.rows or RowCounts()
+        others = max(0, result.new - counts.new - counts.changed - counts.vanished)
+        rows.append(
+            {"file": name, "changed": counts.changed, "vanished": counts.vanished, "unchanged": result.known}
+            | {"new": counts.new + others, "events": result.new, "warnings": result.warnings}
+        )
+    columns = Column("file"), *typed(Kind.COUNT, "new", "changed", "unchanged", "vanished", "events")
+    return Report("files", "Rows", rows, columns, columns[:-1], detail=lambda row: "\n".join(row["warnings"]))
+
+
+def _changes_report(files: list[tuple[str, Appended]]) -> Report:
+    rows = [
+        {"row": each.kind, "what": narration.difference(each.fact, each.previous), "table": each.table}
+        | {"line": each.line or None}
+        for _, result in files
+        for each in (result.rows.changes if result.rows else ())
+    ]
+    return Report(
+        "changes",
+        "Changed and vanished rows",
+        rows,
+        (*texts("row", "what", "table"), Column("line", Kind.COUNT)),
+    )
+
+
+def problems_report(problems: Sequence[Problem]) -> Report:
+    rows = [
+        {"file": each.file, "line": each.line or None, "field": each.field, "problem": each.cause}
+        | {"rows": len(each.lines) or None, "lines": each.lines}
+        for each in problems
+    ]
+    shown = Column("file"), Column("line", Kind.COUNT), *texts("field", "problem"), Column("rows", Kind.COUNT)
+    return Report("problems", "Problems", rows, (*shown, Column("lines", Kind.LIST)), shown)
+
+
+@report_of.register
+def _preview(result: Preview) -> Report:
+    report = Report.of(result, "effects", "Effect on the charges", empty="No amount would change.")
+    report.detail = lambda row: (
+        "Not known until its missing inputs are loaded." if row["after"] is None else ""
+    )
+    report.summaries = [
+        files_report(result.files),
+        _changes_report(result.files),
+        problems_report(result.problems),
+    ]
+    if result.days_not_priced:
+        report.notes.append(f"{result.days_not_priced} earlier day(s) are touched too, and were not priced.")
     return report

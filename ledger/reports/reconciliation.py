@@ -6,11 +6,11 @@ from operator import attrgetter
 
 from events import clock
 from events.errors import printable
-from ledger.answers.reconciliation import AMOUNTS, Reconciliation
+from ledger.answers.reconciliation import AMOUNTS, SIDE_BY_SIDE, Reconciliation
 from ledger.answers.table import Column, Kind, Row, texts
 from ledger.market import money
 from ledger.market.cut import as_of_text
-from ledger.reports.report import Report, report_of
+from ledger.reports.report import WHEN, Report, report_of
 from ledger.rules.readings import READINGS
 
 
@@ -45,6 +45,23 @@ def _by_code(result: Reconciliation) -> Report:
         f"{', '.join(code for _, code in alike)}: {note}" for note, alike in groupby(reasons, lambda r: r[0])
     ]
     return Report("codes", "", rows, columns, (*columns[:4], Column("verdict")), notes=notes)
+
+
+def by_day(result: Reconciliation) -> Report:
+    columns, rows = result.by_day()
+    return Report(
+        "days", "The checked codes by day", rows, columns, cut=result.cut, empty="No code was checked."
+    )
+
+
+def by_line(result: Reconciliation) -> Report:
+    columns, rows = result.by_line()
+    report = Report("lines", "Each line", rows, columns, (*WHEN, *SIDE_BY_SIDE), result.cut)
+    report.shown_rows = sorted(rows, key=lambda row: (row["ours"] is None, row["code"], row["party"]))
+    report.group = lambda row: (
+        f"{row['code']}  {row['party']}  {row['resource']}" + "  (not checked)" * (row["ours"] is None)
+    )
+    return report
 
 
 def _changes(result: Reconciliation) -> Report:

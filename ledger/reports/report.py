@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
-from ledger.answers.table import Column, Kind, Row, Table, Tabular
+from ledger.answers.table import Column as Column
+from ledger.answers.table import Kind as Kind
+from ledger.answers.table import Row as Row
+from ledger.answers.table import Table, Tabular
 from ledger.market.cut import Cut
 from ledger.rules.catalogue import by_family
 from ledger.rules.sheet import Remark
@@ -69,13 +72,29 @@ class Report:
             **layout,
         )
 
+    def figures_only(self) -> "Report":
+        """Without its layout, so that it can go to another process."""
+        columns, rows = self.flat_table()
+        kept = [{column.name: row.get(column.name) for column in columns} for row in rows]
+        return Report(
+            self.name,
+            self.title,
+            kept,
+            columns,
+            cut=self.cut,
+            left_out=self.left_out,
+            notes=self.notes,
+            gaps=self.gaps,
+            warnings=self.warnings,
+        )
+
     def flat_table(self) -> Table:
         table = Table(self.columns, self.rows)
         return table.by_step() if self.worksheet else table
 
 
 @singledispatch
-def report_of(result: Tabular) -> Report:
+def report_of(result: object) -> Report:
     raise NotImplementedError(f"no report is registered for {type(result).__name__}")
 
 

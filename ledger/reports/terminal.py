@@ -22,7 +22,7 @@ from ledger.rules.readings import READINGS
 
 # A line of output, and its Rich style.
 Styled = tuple[str, str]
-_RIGHT = (Kind.COUNT, Kind.CENTS, Kind.NUMBER, Kind.SETTING, Kind.HOUR, Kind.INTERVAL)
+FIGURES = (Kind.COUNT, Kind.CENTS, Kind.NUMBER, Kind.SETTING, Kind.HOUR, Kind.INTERVAL)
 _NARROWEST = 12
 
 
@@ -96,7 +96,7 @@ def _laid_out(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool]
 
 def _table(report: Report, width: int) -> Iterator[Styled]:
     columns = [c for c in report.shown or report.columns if any(shown(c, row) for row in report.rows)]
-    headings, right = list(map(heading, columns)), [column.kind in _RIGHT for column in columns]
+    headings, right = list(map(heading, columns)), [column.kind in FIGURES for column in columns]
     cells = [[shown(column, row) for column in columns] for row in report.rows]
     indent = "  " if report.group else ""
     widths = _widths(

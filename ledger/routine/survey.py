@@ -142,7 +142,7 @@ class _Surveyor:
         if recorded:
             accepted = await log.filed(DifferenceAccepted, day, cut.seq)
             found.work += work.differences(
-                list(differences.undecided(view, self._disputes, accepted)), day, self._today
+                differences.undecided(view, self._disputes, accepted), day, self._today
             )
         for party in held or [self._party or ""]:
             found.work += work.statement_due(view, party, statements_due, waiting, barred, standing)

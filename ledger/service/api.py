@@ -1,71 +1,22 @@
 """The JSON routes. Calculations run in worker processes, so that none stalls ingestion."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
-import msgspec
 from marshmallow import Schema
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
 from events import clock
-from events.types.access import TokenIssued
-from ledger.api import BadRequest, Ledger
-from ledger.reports import data, report_of
-from ledger.web import requests
+from ledger.api import BadRequest
+from ledger.reports import data
+from ledger.service import files
+from ledger.service.endpoint import Call, Endpoint, json_response
+from ledger.web import requests, writes
 from ledger.web.requests import CUT, READERS, schema, shared_ledger
-
-
-@dataclass(frozen=True)
-class Call:
-    """A request that has passed its endpoint's checks."""
-
-    request: Request
-    token: TokenIssued
-    values: dict[str, Any]
-
-    @property
-    def ledger(self) -> Ledger:
-        return shared_ledger(self.request).ledger.under(self.token)
-
-    async def report(self, operation: str, arguments: dict[str, Any]) -> Response:
-        return _json(
-            await shared_ledger(self.request).run(self.token, partial(_rendered, operation, arguments))
-        )
-
-
-@dataclass(frozen=True)
-class Endpoint:
-    method: str
-    path: str
-    summary: str
-    scopes: tuple[str, ...]
-    parameters: Schema
-    handle: Callable[[Call], Awaitable[Response]]
-    # The name of the response's list.
-    lists: str = ""
-
-    async def respond(self, request: Request) -> Response:
-        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        token = await shared_ledger(request).admit(
-            secret.strip() if scheme.lower() == "bearer" else None, *self.scopes
-        )
-        return await self.handle(
-            Call(request, token, requests.checked(self.parameters, dict(request.query_params)))
-        )
-
-
-def _json(content: Any, status: int = 200) -> Response:
-    return Response(
-        content if isinstance(content, bytes) else msgspec.json.encode(content),
-        status,
-        media_type="application/json",
-    )
+from ledger.web.writes import Write
 
 
 def _batch(text: str, is_json_lines: bool) -> list[Any]:
@@ -92,14 +43,14 @@ async def _append(call: Call) -> Response:
     result = await call.ledger.post(await asyncio.to_thread(parse) if len(text) > 50_000 else parse())
     head = {"seq": result.head.seq, "hash": result.head.hash}
     counts = {"new": result.new, "known": result.known, "ids": result.ids, "head": head}
-    return _json(counts | {"voided": result.voided, "warnings": result.warnings})
+    return json_response(counts | {"voided": result.voided, "warnings": result.warnings})
 
 
 async def _follow(call: Call) -> Response:
     after = call.values.get("after", 0)
     page = await call.ledger.follow(after, call.values.get("limit", requests.LOG_PAGE_EVENTS))
     assert page.head
-    return _json(
+    return json_response(
         {
             "events": [data.record_document(listed) | {"body": listed.record.body} for listed in page.events],
             "after": page.events[-1].record.seq if page.events else after,
@@ -108,36 +59,32 @@ async def _follow(call: Call) -> Response:
     )
 
 
-async def _rendered(operation: str, arguments: dict[str, Any], ledger: Ledger) -> bytes:
-    """A route's parameters are the arguments of the ledger's operation."""
-    offset = arguments.pop("offset", 0)
-    report = report_of(await attrgetter(operation)(ledger)(**arguments))
-    rows, end = len(report.rows), offset + requests.REPORT_PAGE_ROWS
-    if offset or rows > end:
-        report.rows = report.rows[offset:end]
-        report.extra["page"] = {"offset": offset, "rows": rows, "next_offset": end if rows > end else None}
-    return msgspec.json.encode(data.document(report))
-
-
 def _report(
-    path: str, operation: str, summary: str, lists: str, parameters: Schema, **defaults: Any
+    path: str,
+    operation: str,
+    summary: str,
+    parameters: Schema,
+    scopes: tuple[str, ...] = READERS,
+    **defaults: Any,
 ) -> Endpoint:
     async def handle(call: Call) -> Response:
         return await call.report(operation, defaults | call.values | call.request.path_params)
 
-    return Endpoint("GET", f"/v1/{path}", summary, READERS, parameters, handle, lists)
+    return Endpoint("GET", f"/v1/{path}", summary, scopes, parameters, handle, operation)
 
 
-SETTLEMENT = schema("date", "to", "run", "allow_gaps", "due", "dry_run", *CUT)
+def _write(path: str, write: Write, summary: str) -> Endpoint:
+    async def handle(call: Call) -> Response:
+        values = requests.checked(write.parameters, requests.parsed(await requests.body(call.request)))
+        return await call.report(write.operation, values | call.request.path_params)
 
-
-async def _settle(call: Call) -> Response:
-    return await call.report(
-        "settle", requests.checked(SETTLEMENT, requests.parsed(await requests.body(call.request)))
+    return Endpoint(
+        "POST", f"/v1/{path}", summary, (write.scope,), schema(), handle, write.operation, write.parameters
     )
 
 
-_DAY, _READ = ("date",), (*CUT, "offset")
+_DAY, _READ, _EVERYTHING = ("date",), (*CUT, "offset"), ("read",)
+_CHANGES = ("from_run", "to_run", "from_as_of", "from_known_at", "from_seq")
 ENDPOINTS = (
     Endpoint(
         "POST",
@@ -146,64 +93,81 @@ ENDPOINTS = (
         ("ingest",),
         schema(),
         _append,
-        "ids",
+        "post",
+        "events",
     ),
-    Endpoint("GET", "/v1/events", "Follow the log.", ("read",), schema("after", "limit"), _follow, "events"),
-    Endpoint("POST", "/v1/runs", "Settle a day or a range.", ("settle",), schema(), _settle, "runs"),
-    _report("status", "status", "What needs doing.", "work", schema("date", "to", "party", *_READ)),
-    _report("runs", "runs", "Posted runs.", "runs", schema("date", "to", *_READ)),
+    Endpoint(
+        "GET", "/v1/events", "Follow the log.", _EVERYTHING, schema("after", "limit"), _follow, "follow"
+    ),
+    _report("status", "status", "What needs doing.", schema("date", "to", "party", *_READ)),
+    _report("scope", "scope", "Whose ledger it is, and what it computes.", schema(*CUT), _EVERYTHING),
+    _write("scope", writes.SCOPE, "Change the scope."),
+    _report("loads", "loads", "What each file or batch added.", schema(*_READ), _EVERYTHING),
+    _write("loads/{load}/undo", writes.UNDO, "Take a load back."),
+    _write("fetch", writes.FETCH, "Download the prices that are missing."),
+    _report("profiles", "profiles.list", "The profiles that are kept.", schema(), _EVERYTHING),
+    *files.ENDPOINTS,
     _report(
         "charges",
         "charges",
         "The charges at a cut.",
-        "",
         schema("to", "party", "charge", "resource", "by", *_READ, required=_DAY),
         by="line",
-    ),
-    _report(
-        "entries",
-        "entries",
-        "Posted entries with their causes.",
-        "entries",
-        schema("to", "run", "party", "charge", *_READ, required=_DAY),
     ),
     _report(
         "explain",
         "explain",
         "The derivation of each of a party's lines.",
-        "lines",
         schema("charge", "resource", "hour", "run", *_READ, required=("date", "party")),
     ),
     _report(
         "why",
         "why",
         "Each party's change, split among its causes.",
-        "causes",
-        schema(
-            "party", "from_run", "to_run", "from_as_of", "from_known_at", "from_seq", *_READ, required=_DAY
-        ),
+        schema("party", *_CHANGES, *_READ, required=_DAY),
     ),
     _report(
         "findings",
         "check",
         "Breaches of the operating rules.",
-        "findings",
         schema("to", "party", "resource", "hour", *_READ, required=_DAY),
     ),
+    _report("runs", "runs", "Posted runs.", schema("date", "to", *_READ)),
+    _write("runs", writes.SETTLE, "Settle a day, a range, or all that is due."),
+    _write("withdrawals", writes.WITHDRAW, "Take back a day's latest run."),
+    _write("closes", writes.CLOSE, "Close a month."),
     _report(
-        "disputes", "disputes.list", "Disputes and their deadlines.", "disputes", schema("party", *_READ)
+        "entries",
+        "entries",
+        "Posted entries with their causes.",
+        schema("to", "run", "party", "charge", *_READ, required=_DAY),
     ),
     _report(
-        "disputes/{id}",
-        "disputes.show",
-        "One dispute, with the derivation of its claim.",
-        "lines",
-        schema(*CUT),
+        "party-statement",
+        "statement",
+        "One party's posted day or month, or its journal.",
+        schema("date", "to", "month", "run", "journal", "with_billed", *_READ, required=("party",)),
+        _EVERYTHING,
     ),
+    _report("statements", "overviews.statements", "CAISO's statements on record.", schema(), _EVERYTHING),
+    _report(
+        "reconciliation",
+        "reconcile",
+        "The statements on record, against the facts.",
+        schema("date", "to", "statement", "earlier", "party", "charge", *_READ),
+        _EVERYTHING,
+    ),
+    _write("acceptances", writes.ACCEPT, "Accept differences."),
+    _report("disputes", "disputes.list", "Disputes and their deadlines.", schema("party", *_READ)),
+    _write("disputes", writes.OPEN, "Open a dispute."),
+    _write("disputed-differences", writes.OPEN_ALL, "Dispute a statement's differences."),
+    _report("disputes/{id}", "disputes.show", "One dispute, with the derivation of its claim.", schema(*CUT)),
+    _write("disputes/{id}/form", writes.UPDATE, "Fill in fields of CAISO's form."),
+    _write("disputes/{id}/resolution", writes.RESOLVE, "Record how a dispute ended."),
 )
 
 
 async def health(request: Request) -> Response:
     """Needs no token, and tells nothing about the ledger."""
     await shared_ledger(request).ledger.cut()
-    return _json({"status": "ok", "time": clock.iso(clock.now())})
+    return json_response({"status": "ok", "time": clock.iso(clock.now())})

@@ -1,126 +1,125 @@
-"""Assembling the application, and running it."""
+"""Running the service: listening, the first sign-in, and stopping."""
 
 import asyncio
-import logging
+import ipaddress
 import signal
 import socket
-from collections import defaultdict
+import ssl
+import threading
+import webbrowser
 from collections.abc import Callable
 from contextlib import closing, suppress
-from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import uvicorn
-from starlette.applications import Starlette
-from starlette.datastructures import MutableHeaders
-from starlette.exceptions import HTTPException
-from starlette.middleware import Middleware
-from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, Response
-from starlette.routing import Route
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from events.errors import LedgerError
-from ledger.api import NameTaken, SharedLedger, open_ledger
-from ledger.pages import routes as pages
-from ledger.service import api, openapi
-from ledger.web import problems
+from events.errors import BadRequest, LedgerError, StorageFailed
+from ledger.api import SCOPES, NameTaken, SharedLedger, open_ledger
+from ledger.pages.desk import Desk
+from ledger.service.application import application
 
 LOCAL_USER = "local"
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
-    ),
-    "Cache-Control": "no-store",
-    "Referrer-Policy": "no-referrer",
-    "X-Content-Type-Options": "nosniff",
-}
-_log = logging.getLogger("gridledger")
+# No token in the log can have this name, since it holds a space.
+BROWSER_USER = "local browser"
 
 
-class _GuardHeaders:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
-
-        await self._app(scope, receive, send_with_headers)
+class Serving(NamedTuple):
+    host: str
+    port: int
+    workers: int
+    opens_browser: bool = False
+    certificate: Path | None = None
+    key: Path | None = None
 
 
-async def _refuse(request: Request, error: Exception) -> Response:
-    if isinstance(error, LedgerError) and problems.document(error)["status"] >= 500:
-        _log.error("error: %s", error)
-    is_page = not request.url.path.startswith(("/v1", "/health", "/openapi.json"))
-    return pages.error_page(request, error) if is_page else problems.response(error)
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
 
 
-async def _dispatch(by_method: dict[str, api.Endpoint], request: Request) -> Response:
-    return await by_method["GET" if request.method == "HEAD" else request.method].respond(request)
-
-
-def application(shared: SharedLedger) -> Starlette:
-    by_path: dict[str, dict[str, api.Endpoint]] = defaultdict(dict)
-    for endpoint in api.ENDPOINTS:
-        by_path[endpoint.path][endpoint.method] = endpoint
-    routes = [
-        *(
-            Route(path, partial(_dispatch, methods), methods=list(methods))
-            for path, methods in by_path.items()
-        ),
-        Route("/health", api.health),
-        Route("/openapi.json", lambda request: JSONResponse(openapi.description())),
-        *pages.ROUTES,
-    ]
-    handlers = dict.fromkeys((LedgerError, HTTPException, ClientDisconnect, Exception), _refuse)
-    app = Starlette(routes=routes, middleware=[Middleware(_GuardHeaders)], exception_handlers=handlers)
-    app.state.shared = shared
-    return app
+def _check(how: Serving) -> None:
+    if how.opens_browser and not _is_loopback(how.host):
+        raise BadRequest("--open grants every right, so it is for this machine only; leave out --host")
+    if how.key and not how.certificate:
+        raise BadRequest("--key needs its --cert")
+    if how.certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(how.certificate, how.key, password="")
+        except OSError as error:
+            cause = "they are not a matching pair" if isinstance(error, ssl.SSLError) else error.strerror
+            raise LedgerError(
+                f"cannot use --cert and --key: {cause}; give two PEM files, the key without a passphrase"
+            ) from None
 
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except OSError as error:
         raise LedgerError(
             f"cannot listen on {host}:{port}: {error.strerror}; choose another --port or --host"
         ) from None
+    # Without this, each small reply waits 40 ms for an acknowledgement. Connections inherit it.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
-def serve(db: str, host: str, port: int, workers: int, say: Callable[..., None]) -> None:
-    async def run() -> None:
-        async with open_ledger(db) as ledger:
-            with closing(SharedLedger(ledger, workers)) as shared:
-                await _serve(shared, host, port, say)
+async def _first_secret(shared: SharedLedger, desk: Desk, how: Serving) -> str | None:
+    ledger = shared.ledger
+    if not await ledger.exists():
+        await ledger.migrate()
+    if how.opens_browser:
+        return desk.one_time_code(shared.lend(BROWSER_USER, SCOPES))
+    if any(token.name == LOCAL_USER for token in (await ledger.tokens.list()).tokens):
+        return None
+    try:
+        return await ledger.tokens.create(LOCAL_USER, scope=["read"])
+    except NameTaken:
+        return None
+    except StorageFailed:
+        # A ledger that cannot be written to has no other way to let its reader in.
+        return shared.lend(LOCAL_USER, ("read",))
 
-    asyncio.run(run())
 
-
-async def _serve(shared: SharedLedger, host: str, port: int, say: Callable[..., None]) -> None:
-    with _listen(host, port) as listener:
-        # Without this, each small reply waits 40 ms for an acknowledgement. Connections inherit it.
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-        address = f"http://{shown}:{listener.getsockname()[1]}"
+async def _serve(shared: SharedLedger, desk: Desk, how: Serving, say: Callable[..., None]) -> None:
+    with _listen(how.host, how.port) as listener:
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(how.host, how.host)
+        scheme = "https" if how.certificate else "http"
+        address = f"{scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         sign_in = "Sign in with a token; make one with 'gridledger token create NAME --scope read'."
-        with suppress(NameTaken):
-            sign_in = (
-                "Sign in (this link is shown only once): "
-                f"{address}/sign-in?token={await shared.ledger.tokens.create(LOCAL_USER, scope=['read'])}"
-            )
+        if secret := await _first_secret(shared, desk, how):
+            link = f"{address}/sign-in?token={secret}"
+            sign_in = f"Sign in (this link {'works' if how.opens_browser else 'is shown'} only once): {link}"
+            if how.opens_browser:
+                threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
         say(f"Serving {shared.ledger.name} at {address}", sign_in)
+
         # No access log: the sign-in link holds a secret.
         config = uvicorn.Config(
-            application(shared),
+            application(shared, desk),
             log_level="warning",
             access_log=False,
             lifespan="off",
             server_header=False,
+            ssl_certfile=how.certificate,
+            ssl_keyfile=how.key,
         )
         server = uvicorn.Server(config)
         # uvicorn shuts down on these, then raises them again, which would skip our own clean-up.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         await server.serve([listener])
+
+
+def serve(db: str, how: Serving, say: Callable[..., None]) -> None:
+    async def run() -> None:
+        async with open_ledger(db) as ledger:
+            with closing(Desk()) as desk, closing(SharedLedger(ledger, how.workers)) as shared:
+                await _serve(shared, desk, how, say)
+
+    _check(how)
+    asyncio.run(run())

@@ -1,7 +1,7 @@
 """What a request may hold: its limits, and the marshmallow schemas of its parameters."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 from marshmallow import RAISE, Schema, ValidationError, fields, validate
 from starlette.exceptions import HTTPException
@@ -10,6 +10,7 @@ from starlette.requests import Request
 from events import limits
 from events.errors import BadRequest
 from events.readers.json_events import DECODER, MALFORMED, malformed
+from events.types.disputes import Outcome
 from events.types.fields import CalendarDay, Choice, Flag, Whole, Words
 from ledger.api import PARTY, SharedLedger
 
@@ -37,6 +38,10 @@ def _text(about: str) -> fields.Field[Any]:
     return _described(Words(limits.NAME_CHARS), about)
 
 
+def _long_text(about: str) -> fields.Field[Any]:
+    return _described(Words(limits.TEXT_CHARS, one_line=False), about)
+
+
 _FIELDS: dict[str, Callable[[], fields.Field[Any]]] = {
     "date": lambda: _described(CalendarDay(), "The trading day."),
     "to": lambda: _described(CalendarDay(), f"The last day of a range of up to {RANGE_DAYS}."),
@@ -61,12 +66,46 @@ _FIELDS: dict[str, Callable[[], fields.Field[Any]]] = {
     "limit": lambda: _count("The most events to return.", 1, LOG_PAGE_EVENTS),
     "offset": lambda: _count(f"Rows to skip; a page has up to {REPORT_PAGE_ROWS:,}."),
     "start": lambda: _text("The start of a line's interval."),
+    "month": lambda: _text("A month, like 2024-07."),
+    "force": lambda: _described(Flag(), "Close it whatever is outstanding."),
+    "journal": lambda: _described(Flag(), "As balanced journal lines."),
+    "with_billed": lambda: _described(Flag(), "Add the unchecked codes as CAISO billed them."),
+    "again": lambda: _described(Flag(), "Download the prices anew."),
+    "reason": lambda: _long_text("Why. It is kept in the log."),
+    "note": lambda: _long_text("It is kept in the log."),
+    "name": lambda: _text("The file's name, which a profile and a later load of it go by."),
+    "profile": lambda: _text("The name of a profile that is kept in the ledger."),
+    "changed_at": lambda: _text("When undated rows changed. Default: now."),
+    "replace": lambda: _described(Flag(), "Take out what the file gave before and no longer holds."),
+    "statement": lambda: _text("A statement's name, such as T+9B."),
+    "statement_date": lambda: _described(CalendarDay(), "The date that the statement bears."),
+    "earlier": lambda: _text("The statement to show changes from. Default: the one before."),
+    "amount": lambda: _text("The dollars claimed. Default: billed less the party's own amount."),
+    "placeholder": lambda: _described(Flag(), "Claim nothing yet, and keep the right on later statements."),
+    "overbilled": lambda: _described(Flag(), "Only where the statement is above the ledger."),
+    "outcome": lambda: _described(Choice(get_args(Outcome)), "Default: what a later statement shows."),
+    "run_number": lambda: _text("The statement's run number."),
+    "type": lambda: _text("The dispute type."),
+    "bill_determinant": lambda: _text("The bill determinant."),
+    "component": lambda: _text("The calculation component."),
+    "case_number": lambda: _text("CAISO's number for the case."),
+    "difference": lambda: _text("Only this difference, by the difference_id that a reconciliation gives."),
+    "without_party": lambda: _text("No longer hold this party."),
+    "with": lambda: _text("Compute this charge, code or family."),
+    "without": lambda: _text("Leave out this charge, code or family."),
+    "from": lambda: _described(CalendarDay(), "The first trading day. Default: all days."),
+    "download": lambda: _text("One of the page's tables, as NAME.csv or NAME.xlsx."),
+    "decision": lambda: _described(Choice(["dispute", "accept"]), "What to do with the differences."),
+    "done": lambda: _text("The change that led here."),
 }
 CUT = ("as_of", "known_at", "seq")
 
 
-def schema(*names: str, required: tuple[str, ...] = ()) -> Schema:
+def schema(*names: str, required: tuple[str, ...] = (), lists: tuple[str, ...] = ()) -> Schema:
     declared: dict[str, Any] = {name: _FIELDS[name]() for name in (*required, *names)}
+    declared |= {
+        name: fields.List(_FIELDS[name](), validate=validate.Length(max=BATCH_EVENTS)) for name in lists
+    }
     for name in required:
         declared[name].required = True
     return Schema.from_dict(declared)(unknown=RAISE)
@@ -82,10 +121,16 @@ def checked(parameters: Schema, given: Any) -> dict[str, Any]:
         )
     except ValidationError as error:
         raise BadRequest(
-            "; ".join(f"{name}: {' '.join(texts)}" for name, texts in error.messages_dict.items())
+            "; ".join(f"{name}: {_first(texts)}" for name, texts in error.messages_dict.items())
         ) from None
     _check_range(values)
-    return values
+    # Python reserves these two words.
+    return {name + "_" * (name in ("with", "from")): value for name, value in values.items()}
+
+
+def _first(messages: Any) -> str:
+    """A list's faults come by position."""
+    return _first(next(iter(messages.values()))) if isinstance(messages, dict) else " ".join(messages)
 
 
 def _check_range(values: dict[str, Any]) -> None:

@@ -1,21 +1,15 @@
 """The pages in Chromium."""
 
-import os
 import re
-import shutil
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from benchmarks import rigs
 from tests.facts import DAY, award, meter, resource, tag
+from tests.pages.journey import arrive, browsing, follow, needs_chromium
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 MARKUP = '<img src=x onerror="alert(1)">'
-
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("GRIDLEDGER_REQUIRE_SERVICES"), reason="no Chromium on PATH"
-)
+pytestmark = needs_chromium
 
 
 def test_from_sign_in_through_a_day_to_a_lines_evidence(demo):
@@ -27,25 +21,26 @@ def test_from_sign_in_through_a_day_to_a_lines_evidence(demo):
             meter("CEDAR", 1, day="2024-08-01"),
         ]
     )
-    with rigs.serving(demo.db) as server, sync_playwright() as playwright:
-        page = playwright.chromium.launch(
-            executable_path=CHROMIUM, args=["--disable-background-networking"]
-        ).new_page()
-        requested, complaints = [], []
-        page.on("request", lambda request: requested.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-
+    with rigs.serving(demo.db) as server, browsing(server) as page:
         page.goto(server.url)
+        arrive(page, "Sign in")
         page.get_by_label("Token").fill(re.search(r"token=(\S+)", server.greeting)[1])
         page.get_by_role("button", name="Sign in").click()
-        expect(page.locator("h1")).to_have_text("July 2024", timeout=30_000)
+        arrive(page, "What needs doing")
+        assert page.locator("main form").count() == 0
+        follow(page, "July 2024")
+        arrive(page, "July 2024")
+        follow(page, "Why")
+        arrive(page, "changed from run")
+        page.go_back()
 
         page.get_by_role("link", name=f"Thu {DAY}").click()
+        arrive(page, "Thursday 11 July 2024")
         expect(page.locator(".heat")).to_contain_text(MARKUP)
         assert page.locator("img").count() == 0
 
         page.get_by_label("MALIN_IMP_1 HE 19 interval 1: deviated, no charge").click()
-        expect(page.locator("h1")).to_contain_text("$0.00")
+        arrive(page, "$0.00")
         expect(page.locator(".note")).to_contain_text("curtailed for reliability")
         expect(page.locator(".timeline")).to_contain_text("Curtailment C1")
 
@@ -63,5 +58,3 @@ def test_from_sign_in_through_a_day_to_a_lines_evidence(demo):
         page.get_by_role("button", name="Sign out").click()
         page.goto(f"{server.url}/days/{DAY}")
         expect(page.locator("h1")).to_have_text("Sign in")
-    assert all(url.startswith(server.url) for url in requested)
-    assert not [text for text in complaints if "Content Security Policy" in text]

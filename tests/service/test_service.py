@@ -17,22 +17,24 @@ import pytest
 from benchmarks import rigs
 from events.errors import IdConflict
 from events.store.database import Store
-from ledger import Ledger
+from ledger import Ledger, open_ledger
 from ledger.pages import routes as pages
+from ledger.pages.sign_in import COOKIE
 from ledger.service import api
 from tests.conftest import SOAK, Gridledger
-from tests.facts import DAY, award, example, jsonl, meter, tag, void
+from tests.facts import DAY, WEEK, award, example, jsonl, meter, tag, void
 
 TOKENS = {
     "ingest": "--scope ingest",
     "meters": "--scope ingest --type meter_reading",
     "voider": "--scope ingest --type meter_reading --type voided",
     "settle": "--scope settle",
+    "dispute": "--scope dispute",
     "read": "--scope read",
     "alder": "--party ALDER",
     "cedar": "--party CEDAR",
     "birch": "--party BIRCH",
-    "revoked": "--scope read --scope ingest --scope settle",
+    "revoked": "--scope read --scope ingest --scope settle --scope dispute",
 }
 LATER_DAY = {"day": "2024-09-09"}
 
@@ -47,7 +49,7 @@ class Service:
         credential = (
             {"Authorization": f"Bearer {secret}"}
             if path.startswith("/v1")
-            else {"Cookie": f"{pages.COOKIE}={secret}"}
+            else {"Cookie": f"{COOKIE}={secret}"}
         )
         response = self.client.request(
             method, path, headers=(credential if token else {}) | options.pop("headers", {}), **options
@@ -60,6 +62,8 @@ class Service:
 def service(demo_file, tmp_path_factory):
     run = Gridledger(shutil.copy(demo_file, tmp_path_factory.mktemp("served")))
     secrets = {name: run(f"token create {name} {options}").stdout.strip() for name, options in TOKENS.items()}
+    with open_ledger(run.db) as ledger:
+        ledger.profiles.save("week", (WEEK / "profile.toml").read_text())
     with rigs.serving(run.db) as server:
         run("token revoke revoked")
         yield Service(run, server, secrets)
@@ -67,52 +71,64 @@ def service(demo_file, tmp_path_factory):
 
 LINE = f"party=ALDER&charge=6456&resource=MALIN_IMP_1&start={DAY}T18:00"
 READERS = {"read", "alder"}
-ROUTES = {
-    ("POST", "/v1/events"): ("", {"ingest", "meters"}),
-    ("GET", "/v1/events"): ("?limit=1", {"read"}),
-    ("POST", "/v1/runs"): ("", {"settle"}),
-    ("GET", "/v1/explain"): (f"?date={DAY}&party=ALDER", READERS),
+READ = {"read"}
+GETS = {
+    "/v1/events": ("?limit=1", READ),
+    "/v1/explain": (f"?date={DAY}&party=ALDER", READERS),
     **{
-        ("GET", f"/v1/{name}"): (f"?date={DAY}", READERS)
+        f"/v1/{name}": (f"?date={DAY}", READERS)
         for name in ("status", "runs", "charges", "entries", "why", "findings")
     },
+    **dict.fromkeys(("/v1/disputes", "/v1/disputes/{id}", "/disputes", "/disputes/{id}"), ("", READERS)),
     **{
-        ("GET", path): ("", READERS)
-        for path in ("/v1/disputes", "/v1/disputes/{id}", "/disputes", "/disputes/{id}")
+        f"/v1/{name}": ("", READ)
+        for name in ("scope", "loads", "profiles", "profiles/{name}", "statements", "reconciliation")
     },
-    **{
-        ("GET", path): ("", READERS)
-        for path in ("/", "/months/{month}", "/days/{date}", "/days/{date}/changes")
-    },
-    ("GET", "/days/{date}/lines"): ("?party=ALDER", READERS),
-    ("GET", "/days/{date}/line"): (f"?{LINE}", READERS),
+    "/v1/party-statement": ("?party=ALDER&month=2024-07", READ),
+    "/v1/disputes/{id}/evidence": ("", {"read", "dispute"}),
+    **dict.fromkeys(
+        ("/", "/months", "/months/{month}", "/days/{date}", "/days/{date}/changes"), ("", READERS)
+    ),
+    **dict.fromkeys(("/days/{date}/lines", "/days/{date}/hour"), ("?party=ALDER", READERS)),
+    "/days/{date}/line": (f"?{LINE}", READERS),
+    **dict.fromkeys(("/scope", "/loads", "/settle", "/statements", "/statements/check"), ("", READ)),
+    "/disputes/{id}/evidence": ("", READ),
+    "/profile": ("?name=week", READ),
+    "/months/{month}/statement": ("?party=ALDER", READ),
 }
+WRITERS = {
+    **dict.fromkeys(
+        ("events", "scope", "loads", "loads/{load}/undo", "fetch", "profiles/{name}"), ("ingest", "meters")
+    ),
+    "profile-drafts": ("ingest", "meters", "dispute"),
+    **dict.fromkeys(("runs", "withdrawals", "closes"), ("settle",)),
+    **dict.fromkeys(("statements", "acceptances", "disputes", "disputed-differences"), ("dispute",)),
+    **dict.fromkeys(("disputes/{id}/form", "disputes/{id}/resolution"), ("dispute",)),
+}
+STRANGERS = (None, "gl_wrong", "revoked")
+EVERYBODY = (*STRANGERS, "ingest", "meters", "settle", "dispute", "read", "alder")
 
 
-def test_the_table_below_has_every_route():
-    open_to_all = {"/sign-in", "/sign-out", "/style.css"}
-    declared = {(endpoint.method, endpoint.path) for endpoint in api.ENDPOINTS}
-    assert set(ROUTES) == declared | {
-        ("GET", route.path) for route in pages.ROUTES if route.path not in open_to_all
+def filled(path):
+    return path.format(id="D1", month=DAY[:7], date=DAY, name="week", load=1)
+
+
+def test_the_tables_above_have_every_route():
+    open_to_all = {"/sign-in", "/sign-out", "/style.css", "/results/{id}"}
+    assert {f"/v1/{path}" for path in WRITERS} == {e.path for e in api.ENDPOINTS if e.method != "GET"}
+    gets = {e.path for e in api.ENDPOINTS if e.method == "GET"} | {
+        r.path for r in pages.ROUTES if "GET" in r.methods
     }
+    assert set(GETS) == gets - open_to_all
 
 
-@pytest.mark.parametrize(("method", "path"), ROUTES)
-def test_every_route_with_every_scope(service, method, path):
-    parameters, allowed = ROUTES[method, path]
-    body = (
-        {"json": [meter(**LATER_DAY)] if path.endswith("events") else {"date": "2024-07-08"}}
-        if method == "POST"
-        else {}
-    )
-    for token in (None, "gl_wrong", "revoked", "ingest", "meters", "settle", "read", "alder"):
-        response = service(token, path.format(id="D1", month=DAY[:7], date=DAY) + parameters, method, **body)
+@pytest.mark.parametrize("path", GETS)
+def test_every_reading_route_with_every_scope(service, path):
+    parameters, allowed = GETS[path]
+    for token in EVERYBODY:
+        response = service(token, filled(path) + parameters)
         expected = (
-            (303 if path == "/" else 200)
-            if token in allowed
-            else 401
-            if token in (None, "gl_wrong", "revoked")
-            else 403
+            (303 if path == "/months" else 200) if token in allowed else 401 if token in STRANGERS else 403
         )
         assert (token, response.status_code) == (token, expected)
         if expected >= 400:
@@ -120,6 +136,44 @@ def test_every_route_with_every_scope(service, method, path):
             assert response.headers["content-type"].startswith(
                 "application/problem+json" if "/v1" in path else "text/html"
             )
+
+
+@pytest.mark.parametrize("path", WRITERS)
+def test_every_writing_route_with_every_scope(service, path):
+    for token in EVERYBODY:
+        response = service(token, filled(f"/v1/{path}"), "PUT" if "name" in path else "POST", content="{")
+        expected = 400 if token in WRITERS[path] else 401 if token in STRANGERS else 403
+        assert (token, response.status_code) == (
+            token,
+            403 if (token, "name" in path) == ("meters", True) else expected,
+        )
+
+
+@pytest.mark.parametrize(
+    "path", [route.path for route in pages.ROUTES if route.methods == {"POST"} and "sign" not in route.path]
+)
+def test_no_form_takes_a_token_that_only_reads(service, path):
+    for token in ("read", "alder"):
+        assert "scope, which your token does not have" in service(token, filled(path), "POST").text
+
+
+@pytest.mark.parametrize(
+    ("token", "error"),
+    [(None, ""), ("gl_wrong", ', error="invalid_token"'), ("settle", ', error="insufficient_scope"')],
+)
+def test_a_refusal_carries_a_bearer_challenge(service, token, error):
+    assert service(token, "/v1/runs").headers["www-authenticate"] == f'Bearer realm="gridledger"{error}'
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in GETS if path.startswith("/v1") and "{name}" not in path and "evid" not in path]
+)
+def test_the_description_has_each_list_and_each_of_its_columns(service, path):
+    described = service(None, "/openapi.json").json()["paths"][path]["get"]["responses"]["200"]["content"]
+    properties = described["application/json"]["schema"]["properties"]
+    for name, rows in service("read", filled(path) + GETS[path][0]).json().items():
+        if isinstance(rows, list) and rows and name not in ("events", "gaps", "warnings", "left_out"):
+            assert set(rows[0]) - {"derivation"} <= set(properties[name]["items"]["properties"])
 
 
 def test_a_batch_is_whole_or_nothing_and_safe_to_retry(service):
@@ -236,6 +290,10 @@ def everything_seen(service, token, party):
         f"/days/{DAY}",
         f"/days/{DAY}/changes",
         "/days/2024-09-09",
+        "/",
+        f"/days/{DAY}/hour?party={party}",
+        *(f"/days/{DAY}?download={name}.csv" for name in ("totals", "intervals", "findings")),
+        *(f"/months/2024-07?download={name}.csv" for name in ("days", "runs")),
     ]
     texts = [service(token, path).text for path in paths]
     listing = service(token, f"/days/{DAY}/lines?party={party}").text
@@ -294,7 +352,7 @@ def test_a_revocation_holds_from_the_next_request(service):
 
 
 def test_the_cookie_opens_no_api_route_and_sign_in_stays_on_the_site(service):
-    cookie = {"Cookie": f"{pages.COOKIE}={service.secrets['read']}"}
+    cookie = {"Cookie": f"{COOKIE}={service.secrets['read']}"}
     assert service(None, "/v1/runs", headers=cookie).status_code == 401
     response = httpx.get(
         f"{service.server.url}/sign-in",
@@ -307,13 +365,15 @@ def test_the_cookie_opens_no_api_route_and_sign_in_stays_on_the_site(service):
 
 def test_schemathesis_finds_no_server_error(run, tmp_path):
     run.load(example("recalculation"))
-    secret = run("token create all --scope read --scope ingest --scope settle").stdout.strip()
+    secret = run("token create all --scope read --scope ingest --scope settle --scope dispute").stdout.strip()
     with rigs.serving(run.db) as server:
         options = [
             "--checks",
             "not_a_server_error,content_type_conformance,response_schema_conformance",
             "--phases",
-            "coverage,fuzzing",
+            "coverage,fuzzing" if SOAK > 1 else "fuzzing",
+            "--exclude-path",
+            "/v1/fetch",
         ]
         options += [
             "--max-examples",

@@ -1,4 +1,4 @@
-"""Each page's content, as HTML. They run in worker processes, on the ledger as the reader's token has it."""
+"""A month, a day, an hour and a line, and why they changed."""
 
 from datetime import timedelta
 from functools import partial
@@ -7,24 +7,30 @@ from typing import Any, Unpack
 
 from events import clock
 from events.types.options import parse_day, parse_time
-from ledger.api import Ledger, Part
-from ledger.market.cut import CutOptions
+from ledger.api import Part
+from ledger.market.cut import CutOptions, month_days
 from ledger.pages import drawings
-from ledger.pages.page import Page
-from ledger.reports import disputes, report_of
+from ledger.pages.page import Done, Page, Shown, address
+from ledger.reports import report_of
 
 CAUSES_DRAWN = 12
 ROWS_LISTED = 200
 
 
-async def month(ledger: Ledger, month: str, **cut: Unpack[CutOptions]) -> str:
-    found = await ledger.overviews.month(month, **cut)
-    return Page(ledger, found.cut, f"/months/{found.first:%Y-%m}").render(
+async def latest_month(page: Page, **cut: Unpack[CutOptions]) -> Done:
+    return Done(address(f"/months/{await page.ledger.overviews.latest_month()}", **cut))
+
+
+async def month(page: Page, month: str, **cut: Unpack[CutOptions]) -> Shown:
+    found = await page.ledger.overviews.month(month, **cut)
+    return page.pin(found.cut).show(
         "month.html",
+        report_of(found),
+        report_of(await page.ledger.runs(found.first, month_days(month)[-1], **page.pinned)),
         first=found.first,
         days=found.days,
         sides=found.sides,
-        changed=[pair for day in found.days for pair in pairwise(day.runs)],
+        changed=[pair for day in found.days for pair in pairwise(day.runs) if pair[1].entries != 0],
         neighbours=[f"{found.first + timedelta(days=step):%Y-%m}" for step in (-1, 31)],
         largest=max([1, *(max(day.sides.owed, -day.sides.paid) for day in found.days)]),
         gaps=found.gaps,
@@ -32,10 +38,13 @@ async def month(ledger: Ledger, month: str, **cut: Unpack[CutOptions]) -> str:
     )
 
 
-async def day(ledger: Ledger, date: str, **cut: Unpack[CutOptions]) -> str:
-    found = await ledger.overviews.day(date, **cut)
-    return Page(ledger, found.cut, f"/days/{found.date}").render(
+async def day(page: Page, date: str, **cut: Unpack[CutOptions]) -> Shown:
+    found = await page.ledger.overviews.day(date, **cut)
+    totals = report_of(found)
+    return page.pin(found.cut).show(
         "day.html",
+        totals,
+        *totals.appendices,
         day=found,
         start=clock.day_start(found.date),
         end=clock.day_end(found.date),
@@ -50,40 +59,62 @@ async def day(ledger: Ledger, date: str, **cut: Unpack[CutOptions]) -> str:
 
 
 async def lines(
-    ledger: Ledger,
+    page: Page,
     date: str,
     party: str,
     charge: str | None = None,
     resource: str | None = None,
     **cut: Unpack[CutOptions],
-) -> str:
+) -> Shown:
     trading_date = parse_day(date)
-    found = await ledger.charges(trading_date, party=party, charge=charge, resource=resource, **cut)
+    found = await page.ledger.charges(trading_date, party=party, charge=charge, resource=resource, **cut)
     if charge and len({line.charge for line in found.lines}) == 1:
         charge = found.lines[0].charge
-    page = Page(
-        ledger, found.cut, f"/days/{trading_date}/lines", party=party, charge=charge, resource=resource
+    page.pin(found.cut, party=party, charge=charge, resource=resource)
+    return page.show("lines.html", report_of(found), date=trading_date, found=found, gaps=found.gaps)
+
+
+async def hour(
+    page: Page,
+    date: str,
+    party: str,
+    charge: str | None = None,
+    resource: str | None = None,
+    hour: int | None = None,
+    **cut: Unpack[CutOptions],
+) -> Shown:
+    found = await page.ledger.explain(date, party=party, charge=charge, resource=resource, hour=hour, **cut)
+    page.pin(found.cut, party=party, charge=charge, resource=resource, hour=hour)
+    return page.show(
+        "hour.html",
+        report_of(found),
+        date=parse_day(date),
+        lines=found.lines[:ROWS_LISTED],
+        total=sum(line.amount_cents for line in found.lines),
+        gaps=found.gaps,
     )
-    return page.render("lines.html", date=trading_date, found=found, gaps=found.gaps)
 
 
 async def line(
-    ledger: Ledger,
+    page: Page,
     date: str,
     party: str,
     charge: str,
     start: str,
     resource: str | None = None,
     **cut: Unpack[CutOptions],
-) -> str:
-    found = await ledger.overviews.line(
+) -> Shown:
+    found = await page.ledger.overviews.line(
         date, party=party, charge=charge, resource=resource, start=start, **cut
     )
     at = parse_time(start)
     hour_start = at - at % clock.HOUR
-    own = {"party": party, "charge": found.charge.name, "resource": resource, "start": clock.iso(at)}
-    return Page(ledger, found.cut, f"/days/{found.date}/line", **own).render(
+    page.pin(found.cut, party=party, charge=found.charge.name, resource=resource, start=clock.iso(at))
+    worksheet = report_of(found)
+    return page.show(
         "line.html",
+        worksheet,
+        *worksheet.appendices,
         date=found.date,
         runs=found.runs,
         charge=found.charge,
@@ -109,38 +140,19 @@ def _waterfall(party: str, parts: list[Part], net_cents: int) -> dict[str, Any]:
 
 
 async def causes(
-    ledger: Ledger,
-    date: str,
-    from_run: str | None = None,
-    to_run: str | None = None,
-    **cut: Unpack[CutOptions],
-) -> str:
-    trading_date = parse_day(date)
-    page = Page(
-        ledger, await ledger.cut(**cut), f"/days/{trading_date}/changes", from_run=from_run, to_run=to_run
-    )
+    page: Page, date: str, from_run: str | None = None, to_run: str | None = None, **cut: Unpack[CutOptions]
+) -> Shown:
+    ledger, trading_date = page.ledger, parse_day(date)
+    page.pin(await ledger.cut(**cut), from_run=from_run, to_run=to_run)
     why = await ledger.why(trading_date, from_run=from_run, to_run=to_run, **page.pinned)
     parties = [
         _waterfall(party, why.largest(party, CAUSES_DRAWN), cents) for party, cents in why.delta_cents.items()
     ]
-    return page.render(
+    return page.show(
         "changes.html",
+        report_of(why),
         date=trading_date,
-        title=report_of(why).title,
         gaps=why.gaps,
         labels=[run.run for run in (await ledger.runs(trading_date, **page.pinned)).runs],
         parties=sorted(parties, key=lambda party: -abs(party["net"])),
     )
-
-
-async def dispute_list(ledger: Ledger, **cut: Unpack[CutOptions]) -> str:
-    found = await ledger.disputes.list(**cut)
-    return Page(ledger, found.cut, "/disputes").render(
-        "disputes.html", rows=found.table().rows, time_left=disputes.time_left
-    )
-
-
-async def dispute(ledger: Ledger, id: str, **cut: Unpack[CutOptions]) -> str:
-    case = (await ledger.disputes.show(id, **cut)).case
-    page, row = Page(ledger, await ledger.cut(**cut), f"/disputes/{case.id}"), case.row()
-    return page.render("dispute.html", opened=case.opened, row=row, particulars=disputes.particulars(row))

@@ -1,0 +1,24 @@
+"""`ledger.profiles`: the profiles that are kept in the ledger."""
+
+from ledger.answers import profiles
+from ledger.answers.profiles import Profiles
+from ledger.api.session import Mode, Operations, operation
+
+
+class ProfileOperations(Operations[Mode]):
+    @operation
+    async def save(self, name: str, toml: str) -> Profiles:
+        """Keep a profile's text, in place of any earlier one of that name."""
+        self._require_every_type()
+        return await profiles.save(self._store, name, toml, self._session.sender.token)
+
+    @operation
+    async def list(self) -> Profiles:
+        """Newest first."""
+        async with self._store.reading() as log:
+            return await profiles.kept(log)
+
+    @operation
+    async def get(self, name: str) -> str:
+        """A profile's TOML."""
+        return (await ProfileOperations.list(self)).named(name).toml

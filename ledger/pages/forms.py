@@ -1,0 +1,116 @@
+"""Taking a form: its scope, its CSRF token, its files, and doing its work once however often it is sent."""
+
+import hmac
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from functools import partial
+from hashlib import sha256
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+from marshmallow import Schema, fields
+from starlette.datastructures import FormData, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from events import limits
+from events.errors import BadRequest, Forbidden
+from events.progress import Progress
+from ledger.api import NamedFile
+from ledger.pages import sign_in
+from ledger.pages.desk import Desk, desk_of
+from ledger.pages.page import Outcome, Shown, View, Visit, visited
+from ledger.web import requests, uploads
+from ledger.web.requests import shared_ledger
+
+_GUARDS = ("csrf", "once", "upload")
+
+
+class Action(NamedTuple):
+    """Without `parameters`, its view gets the fields as they came, in `form`, and the uploaded `files`."""
+
+    scopes: tuple[str, ...]
+    # Shown while it is under way.
+    title: str
+    view: View
+    parameters: Schema | None = None
+
+
+async def _form(request: Request, action: Action) -> FormData:
+    if action.parameters or not request.headers.get("content-type", "").startswith("multipart/"):
+        return FormData([*parse_qsl(await requests.body(request), keep_blank_values=True)])
+    try:
+        return await MultiPartParser(
+            request.headers, uploads.limited(request), max_files=uploads.FILES_AT_ONCE
+        ).parse()
+    except MultiPartException as error:
+        raise BadRequest(f"the upload cannot be read: {error.message}") from None
+
+
+async def _chunks(file: UploadFile) -> AsyncIterator[bytes]:
+    while chunk := await file.read(limits.MIB):
+        yield chunk
+
+
+async def _keep_files(form: FormData, desk: Desk, owner: str) -> tuple[str, list[str]]:
+    """The id of the new upload, if the form has files, and each one's name and digest."""
+    chosen = [file for file in form.getlist("files") if isinstance(file, UploadFile) and file.filename]
+    if not chosen:
+        return "", []
+    upload, folder, files = desk.new_upload(owner)
+    digests = []
+    for number, file in enumerate(chosen):
+        files.append(NamedFile(uploads.file_name(file.filename or ""), folder / str(number)))
+        digests.append(f"{files[-1].name} {await uploads.save(_chunks(file), files[-1].path)}")
+    return upload, digests
+
+
+def _checked(parameters: Schema, given: list[tuple[str, str]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in given:
+        if isinstance(parameters.fields.get(name), fields.List):
+            values.setdefault(name, []).extend(filter(None, map(str.strip, value.split(","))))
+        else:
+            values[name] = value.replace("\r\n", "\n")
+    return requests.checked(parameters, values)
+
+
+async def submitted(action: Action, request: Request) -> Response:
+    reader, desk = await sign_in.reader(request, *action.scopes), desk_of(request)
+    form = await _form(request, action)
+    try:
+        if not hmac.compare_digest(str(form.get("csrf", "")).encode(errors="replace"), reader.csrf.encode()):
+            raise Forbidden("this form did not come from this site, or is out of date; open its page again")
+        new_upload, digests = await _keep_files(form, desk, reader.csrf)
+    finally:
+        await form.close()
+    texts = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
+    id = sha256(repr((request.url.path, texts, digests)).encode()).hexdigest()[:32]
+    earlier = desk.find(id, reader.csrf)
+    if earlier and not (earlier.task.done() and earlier.task.exception()):
+        desk.remove_upload(new_upload)
+        return RedirectResponse(f"/results/{id}", 303)
+
+    upload, given = (
+        new_upload or str(form.get("upload", "")),
+        [pair for pair in texts if pair[0] not in _GUARDS],
+    )
+    if action.parameters:
+        values, upload = _checked(action.parameters, given), ""
+    else:
+        values = {"form": dict(given), "files": desk.files(upload, reader.csrf) if upload else []}
+    visit = Visit(f"/results/{id}", reader.token.scopes, reader.csrf, keeps_tables=True, upload=upload)
+
+    async def job(progress: Progress) -> Outcome:
+        task = partial(visited, action.view, replace(visit, progress=progress), values | request.path_params)
+        outcome = None
+        try:
+            outcome = await shared_ledger(request).run(reader.token, task, is_a_change=True)
+            return outcome
+        finally:
+            if not (isinstance(outcome, Shown) and outcome.needs_upload):
+                desk.remove_upload(upload)
+
+    desk.start(id, reader.csrf, action.title, job)
+    return RedirectResponse(visit.path, 303)

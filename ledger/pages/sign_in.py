@@ -1,0 +1,68 @@
+"""Signing in and out. The cookie holds a token's secret, and opens pages only, never the API."""
+
+import hmac
+from typing import NamedTuple
+from urllib.parse import parse_qs
+
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from events.errors import Forbidden, Unauthenticated
+from events.types.access import TokenIssued
+from ledger.pages.desk import desk_of
+from ledger.pages.page import render
+from ledger.web import problems, requests
+from ledger.web.requests import READERS, shared_ledger
+
+COOKIE = "gridledger_token"
+_PLACES = ("/months", "/days/", "/disputes", "/loads", "/scope", "/settle", "/statements")
+
+
+class Reader(NamedTuple):
+    token: TokenIssued
+    # Another site can make the browser send the cookie, but cannot work this out from it.
+    csrf: str
+
+
+async def reader(request: Request, *scopes: str) -> Reader:
+    """Whoever is signed in, if they may read and also have one of the scopes."""
+    secret, shared = request.cookies.get(COOKIE, ""), shared_ledger(request)
+    token = await shared.admit(secret, *READERS)
+    if scopes and not set(scopes) & set(token.scopes):
+        raise Forbidden(f"this needs the '{scopes[0]}' scope, which your token does not have")
+    return Reader(token, hmac.new(secret.encode(), b"form", "sha256").hexdigest())
+
+
+def form(destination: str, message: str = "") -> Response:
+    html = render("sign_in.html", page=None, destination=destination, message=message)
+    return HTMLResponse(html, 401, problems.challenge(401, has_token=bool(message)))
+
+
+def _is_over_tls(request: Request) -> bool:
+    """Any proxy is believed, since a false claim only keeps the cookie from plain HTTP."""
+    forwarded = request.headers.get("forwarded", "").lower().replace('"', "")
+    proto = request.headers.get("x-forwarded-proto", "").lower()
+    return request.url.scheme == "https" or proto.startswith("https") or "proto=https" in forwarded
+
+
+async def sign_in(request: Request) -> Response:
+    given = parse_qs(await requests.body(request) if request.method == "POST" else request.url.query)
+    secret, destination = given.get("token", [""])[0].strip(), given.get("next", ["/"])[0]
+    secret = desk_of(request).redeem(secret) or secret
+    if not destination.startswith(_PLACES):
+        destination = "/"
+    try:
+        await shared_ledger(request).admit(secret, *READERS)
+    except (Unauthenticated, Forbidden):
+        return form(
+            destination, "That token is unknown, used up, revoked, or not one for reading." if secret else ""
+        )
+    response = RedirectResponse(destination, 303)
+    response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=_is_over_tls(request))
+    return response
+
+
+async def sign_out(request: Request) -> Response:
+    response = RedirectResponse("/sign-in", 303)
+    response.delete_cookie(COOKIE)
+    return response

@@ -1,0 +1,54 @@
+"""Opening, following and resolving disputes, and their evidence."""
+
+import io
+from typing import Any, Unpack
+
+from ledger.market import money
+from ledger.market.cut import CutOptions
+from ledger.pages.page import Done, Download, Page, Shown
+from ledger.reports import report_of
+from ledger.reports.disputes import confirmation, particulars, time_left
+from ledger.web.writes import UPDATE
+
+
+async def disputes(page: Page, **cut: Unpack[CutOptions]) -> Shown:
+    found = await page.ledger.disputes.list(**cut)
+    return page.pin(found.cut).show("disputes.html", report_of(found), time_left=time_left)
+
+
+async def dispute(page: Page, id: str, **cut: Unpack[CutOptions]) -> Shown:
+    shown = await page.ledger.disputes.show(id, **cut)
+    case = shown.case
+    return page.pin(await page.ledger.cut(**cut)).show(
+        "dispute.html",
+        report_of(shown),
+        report_of(case),
+        opened=case.opened,
+        row=case.row(),
+        particulars=particulars(case.row()),
+    )
+
+
+async def evidence(page: Page, id: str) -> Download:
+    content = io.BytesIO()
+    proof = await page.ledger.disputes.export(id, content)
+    return Download(f"dispute-{proof.case.id}.zip", "application/zip", content.getvalue())
+
+
+async def open_one(page: Page, **claim: Any) -> Done:
+    case = await page.ledger.disputes.open(**claim)
+    claimed = money.dollars(case.opened.claimed_cents)
+    return Done(f"/disputes/{case.id}", [f"Opened {case.id}, claiming {claimed}."])
+
+
+async def update(page: Page, id: str, **fields: str) -> Done:
+    """The form shows every field, so one that comes back empty has been cleared."""
+    cleared = dict.fromkeys(UPDATE.parameters.fields, "")
+    case = await page.ledger.disputes.update(id, **cleared | fields)
+    return Done(f"/disputes/{case.id}", ["The fields are saved."])
+
+
+async def resolve(page: Page, id: str, **how: Any) -> Done:
+    case = await page.ledger.disputes.resolve(id, **how)
+    said = f"{case.id} is {case.status.replace('_', ' ')}"
+    return Done(f"/disputes/{case.id}", [": ".join(filter(None, [said, confirmation(case.row())])) + "."])

@@ -1,0 +1,146 @@
+"""The work list with its calendar, the first steps, and the ledger's scope."""
+
+import calendar
+import shlex
+from datetime import date, timedelta
+from typing import Any, NamedTuple, Unpack
+
+from ledger.api import LedgerScope, NamedFile, Status
+from ledger.market.cut import CutOptions
+from ledger.pages.page import Done, Page, Shown, address
+from ledger.reports import report_of
+from ledger.reports.report import Row
+from ledger.reports.status import HEADINGS
+from ledger.web.requests import RANGE_DAYS
+
+MONTHS_SHOWN = 6
+ITEMS_SHOWN = 12
+STATES = {
+    "deadline": "Deadline",
+    "difference": "Differs",
+    "gap": "Inputs missing",
+    "unsettled": "To settle",
+    "stale": "Changed",
+    "statement_due": "Statement due",
+    "done": "Up to date",
+}
+
+
+class Option(NamedTuple):
+    name: str
+    label: str
+    needs_market_totals: bool
+
+
+SCOPE_OPTIONS = (
+    Option("energy", "Intertie energy (6011, 6460, 6470)", False),
+    Option("under_over_delivery", "Under/over delivery (6456)", False),
+    Option("day_ahead_reversal", "Day-ahead reversal (6460)", False),
+    Option("under_over_delivery_allocation", "Under/over delivery credit (6458)", True),
+    Option("reserves", "Reserves", True),
+    Option("assistance", "Assistance energy transfers", True),
+)
+
+
+class Step(NamedTuple):
+    """A link, or with `fields` a form that needs the scope."""
+
+    label: str
+    path: str
+    scope: str = ""
+    fields: dict[str, object] | None = None
+
+
+def _next_step(item: Row) -> Step:
+    """The page's counterpart of the command that `status` gives."""
+    first, last, work = item["work"][0].trading_date, item["work"][-1].trading_date, item["work"][0]
+    days: dict[str, object] = {"date": first, "to": min(last, first + timedelta(days=RANGE_DAYS - 1))}
+    match shlex.split(work.command):
+        case ["fetch", *_]:
+            return Step("Fetch prices", "/fetch", "ingest", days)
+        case ["settle", "--due"]:
+            return Step("Preview what is due", "/settle", "settle", {"due": "true", "dry_run": "true"})
+        case ["settle", *_]:
+            return Step("Preview the run", "/settle", "settle", days | {"dry_run": "true"})
+        case ["reconcile", "FILE", _, statement]:
+            return Step("Upload it", address("/statements", statement=statement), "dispute")
+        case ["reconcile", *_] | ["dispute", "open-all", *_]:
+            return Step("Review", address("/statements/check", **days, party=work.party), "read")
+        case ["dispute", _, id]:
+            return Step(f"Go to {id}", f"/disputes/{id}")
+        case ["withdraw", *_]:
+            return Step("Withdraw that run", "/settle#withdraw", "settle")
+    return Step("See the day", f"/days/{first}")
+
+
+def _calendars(status: Status) -> list[dict[str, Any]]:
+    """Each day has the state of its most urgent work. Months with work come before those without."""
+    states = dict.fromkeys(status.days, "done") | {
+        each.trading_date: each.kind for each in reversed(status.work)
+    }
+    newest_first = sorted(states, key=lambda day: (states[day] != "done", day), reverse=True)
+    months = list(dict.fromkeys(day.replace(day=1) for day in newest_first))[:MONTHS_SHOWN]
+    return [
+        {
+            "first": first,
+            "weeks": [
+                [(day, states.get(day)) if day.month == first.month else (None, None) for day in week]
+                for week in calendar.Calendar().monthdatescalendar(first.year, first.month)
+            ],
+        }
+        for first in sorted(months, reverse=True)
+    ]
+
+
+def _scope_form(found: LedgerScope) -> dict[str, Any]:
+    """A ledger that nobody has set up yet is offered what one party without market totals can compute."""
+    ticked = {
+        option.name: found.computes(option.name) if found.is_set else not option.needs_market_totals
+        for option in SCOPE_OPTIONS
+    }
+    return {"options": SCOPE_OPTIONS, "ticked": ticked, "parties": found.parties, "is_set": found.is_set}
+
+
+async def home(page: Page, **cut: Unpack[CutOptions]) -> Shown:
+    status = await page.ledger.status(progress=page.visit.progress, **cut)
+    page.pin(status.cut if cut else None)
+    if status.is_new_ledger and page.may("read"):
+        return page.show("first_steps.html", **_scope_form(await page.ledger.scope()))
+    report, groups = report_of(status), {kind: list[Row]() for kind in HEADINGS}
+    for item in sorted(
+        report.shown_rows or (), key=lambda row: (row["due"] or date.max, -abs(row["amount"] or 0))
+    ):
+        groups[item["kind"]].append(item | {"step": _next_step(item)})
+    return page.show(
+        "home.html",
+        report,
+        *report.appendices,
+        groups=[(kind, HEADINGS[kind], items) for kind, items in groups.items() if items],
+        listed=ITEMS_SHOWN,
+        days=len(status.days),
+        calendars=_calendars(status),
+        states=STATES,
+    )
+
+
+async def scope(page: Page) -> Shown:
+    found = await page.ledger.scope()
+    report = report_of(found)
+    report.notes = []
+    return page.show("scope.html", report, **_scope_form(found))
+
+
+async def set_scope(page: Page, form: dict[str, str], files: list[NamedFile]) -> Done:
+    """Only what the form changes is recorded, so that a setting from a certain day stays as it is."""
+    before = await page.ledger.scope()
+    parties = [name.strip() for name in form.get("parties", "").split(",") if name.strip()]
+    changed = [
+        option.name for option in SCOPE_OPTIONS if before.computes(option.name) != (option.name in form)
+    ]
+    after = await page.ledger.scope(
+        party=[name for name in parties if name not in before.parties],
+        without_party=[name for name in before.parties if name not in parties],
+        with_=[name for name in changed if name in form],
+        without=[name for name in changed if name not in form],
+    )
+    return Done("/", [f"{report_of(after).title}.", *after.cautions])

@@ -1,0 +1,81 @@
+"""Loading files, with a preview first, and taking a load back."""
+
+from datetime import date
+from typing import Any
+
+from events import clock
+from ledger.api import InputRefused, NamedFile, read_together
+from ledger.pages.page import Done, Download, Page, Shown
+from ledger.pages.views import uploads
+from ledger.pages.views.uploads import Upload
+from ledger.reports import report_of
+
+
+def _how(page: Page, upload: Upload) -> dict[str, Any]:
+    changed_at = upload.form.get("changed_at") or None
+    return {"replace": "replace" in upload.form, "changed_at": changed_at, "progress": page.visit.progress}
+
+
+async def loads(page: Page) -> Shown:
+    report = report_of(await page.ledger.loads())
+    report.shown_rows = report.rows[::-1]
+    profiles = report_of(await page.ledger.profiles.list())
+    return page.show(
+        "loads.html", report, profiles, offered=await uploads.profile_names(page, for_statements=False)
+    )
+
+
+async def preview(page: Page, form: dict[str, str], files: list[NamedFile]) -> Shown:
+    upload = uploads.mapped(page, await uploads.upload_of(page, form, files, "/loads"))
+    if isinstance(upload, Shown):
+        return upload
+    found = await page.ledger.preview(*upload.files, options=upload.options, **_how(page, upload))
+    if found.problems:
+        return uploads.refused(page, upload, found.problems)
+    report = report_of(found)
+    return page.show(
+        "preview.html",
+        report,
+        *report.summaries,
+        needs_upload=True,
+        upload=upload,
+        found=found,
+        is_a_table=uploads.can_be_mapped(upload),
+        gaps=found.gaps,
+        dated_gaps=True,
+    )
+
+
+async def confirm(page: Page, form: dict[str, str], files: list[NamedFile]) -> Done:
+    upload = await uploads.upload_of(page, form, files, "/loads")
+    notices = await uploads.keep_profile(page, upload)
+    files, options = read_together(upload.files, upload.options)
+    for name, path in files:
+        try:
+            result = await page.ledger.ingest(path, options, name=name, **_how(page, upload))
+            notices.append(f"Loaded {name}: {result.new:,} new, {result.known:,} already known.")
+        except InputRefused as error:
+            notices.append(f"Nothing from {name} was stored: {error}")
+    return Done("/", notices)
+
+
+async def undo(page: Page, load: str, reason: str) -> Done:
+    result = await page.ledger.undo(load, reason=reason)
+    stale = sorted({*result.stale, *result.incomplete})
+    effect = (
+        f"These posted days are now stale: {clock.days_text(stale)}."
+        if stale
+        else "No posted amount changes."
+    )
+    return Done("/loads", [f"{report_of(result).title}.", effect])
+
+
+async def fetch(page: Page, date: date, **options: Any) -> Done:
+    result = await page.ledger.fetch(date, progress=page.visit.progress, **options)
+    failures = [asked.error for asked in result.requests if asked.outcome == "failed"]
+    loaded = f"Loaded {sum(asked.new for asked in result.requests):,} new prices."
+    return Done("/", [loaded, *failures, *map(str, result.warnings)])
+
+
+async def profile(page: Page, name: str) -> Download:
+    return Download(f"{name}.toml", "application/toml", (await page.ledger.profiles.get(name)).encode())

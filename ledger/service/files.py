@@ -1,0 +1,135 @@
+"""The routes that take a file as their body, or give one."""
+
+import io
+import tempfile
+from collections.abc import Awaitable, Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from starlette.responses import Response
+
+from ledger import api
+from ledger.api import InputRefused, Ledger, NamedFile, Profile, ReadOptions
+from ledger.reports import data, files_report
+from ledger.service.endpoint import Call, Endpoint, paged
+from ledger.web import requests, uploads
+from ledger.web.requests import schema
+
+TOML, ZIP = "application/toml", "application/zip"
+
+
+async def _options(ledger: Ledger, profile: str | None) -> ReadOptions:
+    return ReadOptions(
+        profile=Profile.parse(await ledger.profiles.get(profile), profile) if profile else None
+    )
+
+
+async def _load(file: NamedFile, values: dict[str, Any], ledger: Ledger) -> bytes:
+    options = await _options(ledger, values.pop("profile", None))
+    if values.pop("dry_run", False):
+        preview = await ledger.preview(file, options=options, **values)
+        if preview.problems:
+            raise InputRefused(preview.problems)
+        return paged(preview)
+    result = await ledger.ingest(file.path, options, name=file.name, **values)
+    return msgspec.json.encode(
+        data.document(files_report([(file.name, result)])) | {"notes": result.warnings}
+    )
+
+
+async def _reconcile(file: NamedFile, values: dict[str, Any], ledger: Ledger) -> bytes:
+    return paged(await ledger.reconcile(file, await _options(ledger, values.pop("profile", None)), **values))
+
+
+async def _draft(file: NamedFile, values: dict[str, Any], ledger: Ledger) -> bytes:
+    return api.profile(file).toml().encode()
+
+
+def _of_a_file(
+    work: Callable[[NamedFile, dict[str, Any], Ledger], Awaitable[bytes]],
+    media_type: str = "application/json",
+) -> Callable[[Call], Awaitable[Response]]:
+    async def handle(call: Call) -> Response:
+        values = dict(call.values)
+        with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
+            file = NamedFile(uploads.file_name(values.pop("name")), Path(folder, "upload"))
+            await uploads.save(uploads.limited(call.request), file.path)
+            return Response(await call.run(partial(work, file, values)), media_type=media_type)
+
+    return handle
+
+
+async def _get_profile(call: Call) -> Response:
+    return Response(await call.ledger.profiles.get(call.request.path_params["name"]), media_type=TOML)
+
+
+async def _put_profile(call: Call) -> Response:
+    toml = await requests.body(call.request)
+    return await call.report("profiles.save", {"name": call.request.path_params["name"], "toml": toml})
+
+
+async def _evidence_bytes(id: str, ledger: Ledger) -> bytes:
+    content = io.BytesIO()
+    await ledger.disputes.export(id, content)
+    return content.getvalue()
+
+
+async def _evidence(call: Call) -> Response:
+    return Response(await call.run(partial(_evidence_bytes, call.request.path_params["id"])), media_type=ZIP)
+
+
+_NAME = ("name",)
+ENDPOINTS = (
+    Endpoint(
+        "POST",
+        "/v1/loads",
+        "Load a file, whole or not at all. A dry run also gives the effect in dollars.",
+        ("ingest",),
+        schema("profile", "changed_at", "replace", "dry_run", required=_NAME),
+        _of_a_file(_load),
+        "preview",
+        "file",
+    ),
+    Endpoint(
+        "POST",
+        "/v1/statements",
+        "Record CAISO's statement, and compare it.",
+        ("dispute",),
+        schema("profile", "statement", "statement_date", "replace", "dry_run", required=_NAME),
+        _of_a_file(_reconcile),
+        "reconcile",
+        "file",
+    ),
+    Endpoint(
+        "POST",
+        "/v1/profile-drafts",
+        "Draft a profile for a file.",
+        ("ingest", "dispute"),
+        schema(required=_NAME),
+        _of_a_file(_draft, TOML),
+        TOML,
+        "file",
+    ),
+    Endpoint("GET", "/v1/profiles/{name}", "A profile's text.", ("read",), schema(), _get_profile, TOML),
+    Endpoint(
+        "PUT",
+        "/v1/profiles/{name}",
+        "Keep a profile.",
+        ("ingest",),
+        schema(),
+        _put_profile,
+        "profiles.list",
+        "toml",
+    ),
+    Endpoint(
+        "GET",
+        "/v1/disputes/{id}/evidence",
+        "A dispute's evidence file.",
+        ("read", "dispute"),
+        schema(),
+        _evidence,
+        ZIP,
+    ),
+)
