@@ -23,6 +23,7 @@ app = typer.Typer(
 for group in (demo, facts, money, posting, audit, operations, upkeep, service):
     app.add_typer(group.app)
 app.add_typer(disputes.app, name="dispute")
+app.add_typer(upkeep.keys, name="key")
 app.add_typer(service.tokens, name="token")
 
 

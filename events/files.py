@@ -1,17 +1,61 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Files of our own: scratch folders, small texts, and writing one whole or not at all."""
 
+import codecs
+import gc
 import os
+import shutil
+import tempfile
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from events.errors import BadRequest
+from events.errors import BadRequest, LedgerError
+
+PathLike = str | os.PathLike[str]
+
+PRIVATE_KEY_MARK = "PRIVATE+KEY+"
+_NEVER_OVERWRITTEN = {b"SQLite format 3": "a database", PRIVATE_KEY_MARK.encode(): "a private key"}
+_SMALL_BYTES = 100_000
 
 
-def _is_database(path: Path) -> bool:
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Windows cannot delete a file that is open. If another program holds one, it is left behind."""
+    folder = Path(tempfile.mkdtemp(prefix="gridledger-"))
+    try:
+        yield folder
+    except LedgerError as error:
+        # A refusal's traceback keeps the readers alive, and so their files open.
+        for raised in filter(None, (error, error.__context__)):
+            traceback.clear_frames(raised.__traceback__)
+        raise
+    finally:
+        try:
+            shutil.rmtree(folder)
+        except OSError:
+            gc.collect()
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def small_text(path: Path) -> str:
+    """A key or a checkpoint, in whatever way a shell or an editor has saved it."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_SMALL_BYTES)
+    except OSError as error:
+        raise LedgerError(f"{path}: {error.strerror}; check the path") from None
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    return content.decode(encoding, errors="replace").replace("\r\n", "\n")
+
+
+def _refuse_to_overwrite(path: Path) -> None:
     with path.open("rb") as file:
-        return file.read(15) == b"SQLite format 3"
+        opening = file.read(20)
+    for mark, what in _NEVER_OVERWRITTEN.items():
+        if opening.startswith(mark):
+            raise BadRequest(f"{path} is {what}; choose another --output")
 
 
 @contextmanager
@@ -20,14 +64,17 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
         with path.open("wb") as device:
             yield device
         return
-    if path.exists() and _is_database(path):
-        raise BadRequest(f"{path} is a database; choose another --output")
+    if path.exists():
+        _refuse_to_overwrite(path)
     if not path.parent.is_dir():
         raise BadRequest(f"there is no folder {path.parent}; create it, or choose another --output")
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with draft.open("wb") as file:
             yield file
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except PermissionError:
+            raise LedgerError(f"{path} cannot be replaced; if it is open in Excel, close it") from None
     finally:
         draft.unlink(missing_ok=True)

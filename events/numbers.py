@@ -35,19 +35,24 @@ def round_half_away(value: Fraction, scale: int) -> int:
 
 
 @lru_cache(maxsize=1024)
-def _places_needed(denominator: int, most: int) -> int:
-    return next((places for places in range(most) if 10**places % denominator == 0), most)
+def _scaling(denominator: int, most: int) -> tuple[int, int]:
+    """The places that a denominator needs, and what to multiply by; 0 if `most` places are too few."""
+    fitting = (
+        (places, 10**places // denominator) for places in range(most + 1) if 10**places % denominator == 0
+    )
+    return next(fitting, (most, 0))
 
 
 def decimal_text(value: Fraction, places: int = limits.DECIMAL_PLACES) -> str:
     """The shortest plain decimal for `value`, rounded only if it needs more than `places`."""
-    if value.denominator == 1:
-        return str(value.numerator)
-    places = _places_needed(value.denominator, places)
-    scaled = round_half_away(value, 10**places)
-    digits = str(abs(scaled)).zfill(places + 1)
-    text = f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
-    return f"-{text}" if scaled < 0 else text
+    numerator, denominator = value.as_integer_ratio()
+    if denominator == 1:
+        return str(numerator)
+    places, factor = _scaling(denominator, places)
+    if not factor:
+        return decimal_text(Fraction(round_half_away(value, 10**places), 10**places), places)
+    digits = str(abs(numerator) * factor).zfill(places + 1)
+    return f"{'-' if numerator < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
 def bounded(value: Decimal) -> Fraction:

@@ -20,7 +20,7 @@ from events.store.database import Store
 from events.store.log import Log
 from events.types import wire
 from events.types.access import TokenIssued, TokenRevoked
-from events.types.base import Shelf
+from events.types.base import Event
 from events.types.fields import option_text
 
 SCOPES = ("ingest", "settle", "dispute", "read")
@@ -41,9 +41,14 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
+def _sorted_out(events: list[Event]) -> tuple[list[TokenIssued], set[str]]:
+    issued = [event for event in events if isinstance(event, TokenIssued)]
+    return issued, {event.name for event in events if isinstance(event, TokenRevoked)}
+
+
 async def tokens(log: Log) -> tuple[list[TokenIssued], set[str]]:
     """Every token that was issued, and the names of those since revoked."""
-    return await log.filed(TokenIssued, None), {event.name for event in await log.filed(TokenRevoked, None)}
+    return _sorted_out(await log.tokens())
 
 
 def _checked_scopes(scopes: list[str], party: str, types: list[str]) -> tuple[str, ...]:
@@ -113,6 +118,11 @@ class Gate:
         )
         return secret
 
+    def _learn(self, events: list[Event]) -> None:
+        issued, revoked = _sorted_out(events)
+        known = [*self._valid.values(), *issued]
+        self._valid = {token.secret_sha256: token for token in known if token.name not in revoked}
+
     async def _refresh(self) -> None:
         # Only a look that began after this request arrived is sure to see an earlier revocation.
         arrived_after = self._looks_begun
@@ -120,9 +130,8 @@ class Gate:
             if self._last_good_look <= arrived_after:
                 self._looks_begun += 1
                 async with self._store.reading() as log:
-                    if (seq := await log.last_filed(Shelf.TOKENS)) != self._seq:
-                        issued, revoked = await tokens(log)
-                        self._valid = {t.secret_sha256: t for t in issued if t.name not in revoked}
+                    if (seq := await log.checked_end()) != self._seq:
+                        self._learn(await log.tokens(self._seq))
                         self._seq = seq
                 self._last_good_look = self._looks_begun
 

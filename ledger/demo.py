@@ -1,14 +1,13 @@
 """A small simulated market. Every name and figure is made up."""
 
 import random
-import tempfile
 from collections.abc import Iterator
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Any
 
 from events import clock
 from events.errors import LedgerError
+from events.files import scratch_folder
 from ledger.api import Blocking, Ledger, NamedFile
 
 Fact = dict[str, Any]
@@ -238,9 +237,11 @@ def late_facts() -> Iterator[Fact]:
 
 def _dispute(ledger: Ledger[Blocking]) -> None:
     """CAISO's second statement still bills the curtailment."""
-    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-        path = Path(folder, "statement.csv")
-        path.write_text(f"date,code,party,resource,hour,amount\n{DAY},6456,ALDER,MALIN_IMP_1,19,1800\n")
+    with scratch_folder() as folder:
+        path = folder / "statement.csv"
+        path.write_text(
+            f"date,code,party,resource,hour,amount\n{DAY},6456,ALDER,MALIN_IMP_1,19,1800\n", "utf-8"
+        )
         ledger.reconcile(NamedFile(SOURCE, path), statement="T+70B")
     reason = "Curtailment C1 was for reliability (11.31.1.3(a))."
     ledger.disputes.open(DAY, party="ALDER", charge="6456", resource="MALIN_IMP_1", hour=19, reason=reason)

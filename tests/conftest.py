@@ -82,11 +82,15 @@ def run(tmp_path, monkeypatch):
     return Gridledger(tmp_path / "ledger.db")
 
 
+def unavailable(reason):
+    # CI installs what the tests need, so there a skip would hide a fault.
+    (pytest.fail if os.environ.get("GRIDLEDGER_REQUIRE_SERVICES") else pytest.skip)(reason)
+
+
 @pytest.fixture
 def postgres():
     if reason := rigs.postgres_unavailable():
-        # CI has a server, so there a skip would hide a fault.
-        (pytest.fail if os.environ.get("GRIDLEDGER_REQUIRE_SERVICES") else pytest.skip)(reason)
+        unavailable(reason)
     with rigs.scratch_postgres() as url:
         yield url
 

@@ -85,6 +85,27 @@ def test_kill_9_leaves_all_or_nothing(run, tmp_path, day_file, command):
         assert victim.head()["seq"] == after
 
 
+@pytest.mark.parametrize(
+    "command",
+    ["undo 1 --reason slip", f"withdraw --date {DAY} --run T+9B --reason slip", "close --month 2024-07"],
+)
+def test_kill_9_while_taking_back_or_closing(run, tmp_path, day_file, command):
+    run("ingest", day_file)
+    run("", *SETTLE)
+    before, chance = run.head()["seq"], random.Random(command)
+    untouched = shutil.copy(run.db, tmp_path / "untouched.db")
+    run(command)
+    for attempt in range(SOAK):
+        victim = Gridledger(shutil.copy(untouched, tmp_path / f"{attempt}.db"))
+        with start(victim.db, *command.split()) as process:
+            until_it_writes(process, victim.db)
+            time.sleep(chance.uniform(0, 0.003))
+            process.kill()
+        if victim.head()["seq"] == before:
+            victim(command)
+        assert victim.head()["seq"] == run.head()["seq"]
+
+
 def test_kill_9_of_a_server_loses_nothing_that_it_acknowledged(db):
     run, acknowledged, numbers = Gridledger(db), [], itertools.count()
     headers = {"Authorization": f"Bearer {run('token create feed --scope ingest').stdout.strip()}"}

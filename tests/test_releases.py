@@ -21,8 +21,9 @@ from tests.facts import DAY, ROOT
 FIXTURES = ROOT / "tests" / "fixtures"
 HEADS = {
     "1": "7612606bab4011ed9f8abd16fea64ffd1f266efd936ded6c3c7f0f4b278ae9ea",
-    "2": "2714e87633911748337afac967d9761f72ab9bdb8736aa8143a78daccec6a15b",
+    "2": "b74884c86cb2d656768d3a87811f155e079420be42fb7a5b9b0fa004175af659",
 }
+RUNS = {"1": 2, "2": 5}
 REPORTS = [
     *(
         f"{name} --date {DAY}"
@@ -118,7 +119,7 @@ def test_a_ledger_of_each_format_opens_verifies_and_replays(tmp_path, db, versio
     old("copy", db)
     for each in (old, run):
         assert each.head()["hash"] == HEADS[version]
-        assert "All 2 run(s) replay to the cent" in each("replay").stdout
+        assert f"All {RUNS[version]} run(s) replay to the cent" in each("replay").stdout
     assert len({event["type"] for event in run.json("events")["events"]}) >= 38
     # Derived ids stay the same, so that a retry after an upgrade is still a no-op.
     derived = [
@@ -128,6 +129,12 @@ def test_a_ledger_of_each_format_opens_verifies_and_replays(tmp_path, db, versio
     ]
     assert f"0 new, {len(derived)} known" in run.load(derived).stdout
     run("dispute verify", FIXTURES / f"format-{version}-evidence.zip", "--db", db)
+
+
+def test_signed_evidence_of_format_2_still_proves_its_origin():
+    evidence = FIXTURES / "format-2-evidence.zip"
+    origin = ledger.verify_evidence(evidence, public_key=evidence.with_suffix(".pub")).origin
+    assert (origin.signed_by.name, origin.earlier.size) == ("example.com/fixture", 92)
 
 
 def test_reading_leaves_an_older_format_alone_and_the_first_write_migrates_it(run):
@@ -169,6 +176,6 @@ def test_the_help_groups_every_command_by_task_with_the_daily_ones_first(run):
 
 
 def test_the_library_has_every_command_under_its_name():
-    elsewhere = {"demo", "serve", "template", "amendment", "profile"}
+    elsewhere = {"demo", "serve", "template", "amendment", "profile", "keys.create"}
     names = {name.replace("-", "_").replace(" ", "s.") for name in commands()}
     assert names - set(operations()) == elsewhere

@@ -24,7 +24,6 @@ from hypothesis.stateful import (
 
 from benchmarks import rigs
 from events.store.database import Store
-from events.store.verify import verify
 from events.types.options import parse_day
 from events.types.postings import Entry
 from ledger import GapsFound, Ledger
@@ -82,7 +81,7 @@ class Machine(RuleBasedStateMachine):
         with self.stack:
             try:
                 if self.log:
-                    self.wait(verify(self.store))
+                    self.wait(Ledger(self.store).verify())
                     assert not any(
                         row["differences"] for row in self.wait(Ledger(self.store).replay()).rows()
                     )

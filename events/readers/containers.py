@@ -3,7 +3,6 @@
 import gzip
 import lzma
 import os
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from typing import IO, NamedTuple
 
 from events import clock, limits
 from events.errors import InputRefused, refusal
+from events.files import scratch_folder
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError, UnicodeDecodeError)
 
@@ -109,8 +109,8 @@ class Unpacker:
                         yield member._replace(saved_at=member.saved_at or _saved_at(entry))
 
     def _unpacked(self, name: str, packed: IO[bytes], depth: int) -> Iterator[Member]:
-        with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-            path = Path(folder, "member")
+        with scratch_folder() as folder:
+            path = folder / "member"
             with path.open("wb") as plain:
                 while chunk := packed.read(limits.MIB):
                     self._check_room(len(chunk))

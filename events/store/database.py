@@ -1,7 +1,6 @@
 """A ledger's database: opening it, checking its format, and transactions."""
 
 import os
-import sqlite3
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from types import TracebackType
@@ -25,8 +24,8 @@ class Store:
         self.target = os.fspath(target)
         self._backend = backend_for(target)
         self.name = self._backend.name
-        # The format, once it has been seen.
-        self._format: str | None = None
+        # An older format is looked up each time, since another process may migrate it.
+        self._is_current = False
 
     async def __aenter__(self) -> Self:
         return self
@@ -40,47 +39,64 @@ class Store:
         await self._backend.engine.dispose()
 
     async def exists(self) -> bool:
-        return self._format is not None or await self.format_version() is not None
+        return self._is_current or await self.format_version() is not None
 
     async def format_version(self) -> str | None:
         if self._backend.absent():
             return None
-        async with self._connection() as connection:
-            await self._backend.begin_reading(connection)
+        async with self._connection() as connection, self._backend.reading(connection):
             return await connection.run_sync(self._read_format)
+
+    async def is_read_only(self) -> bool:
+        """Of a ledger that exists."""
+        async with self._connection() as connection:
+            return await self._backend.is_read_only(connection)
+
+    def _no_ledger(self) -> NoLedger:
+        return NoLedger(f"there is no ledger at {self.name}; check --db, or start one with 'ingest'")
 
     @asynccontextmanager
     async def reading(self) -> AsyncIterator[Log]:
         """One consistent view of the log, which blocks no writer."""
-        await self._make_ready(tables.READABLE_FORMATS, create=False)
-        async with self._connection() as connection:
-            await self._backend.begin_reading(connection)
-            yield Log(connection)
+        if not self._is_current and self._backend.absent():
+            raise self._no_ledger()
+        async with self._connection() as connection, self._backend.reading(connection) as channel:
+            if not self._is_current and await connection.run_sync(self._read_format) is None:
+                raise self._no_ledger()
+            yield Log(channel, is_format_1=not self._is_current)
 
     @asynccontextmanager
     async def writing(self, *, create: bool = True, commit: bool = True) -> AsyncIterator[Writer]:
-        """The write lock. All that is appended under it is stored together, or not at all."""
-        await self._make_ready((tables.FORMAT_VERSION,), create=create)
+        """The write lock. All that is done under it, a migration too, is stored together or not at all."""
+        is_new = not await self.exists()
+        if is_new and not create:
+            raise self._no_ledger()
         async with self._connection() as connection:
-            await self._backend.begin_writing(connection)
-            yield Writer(connection)
-            if commit:
-                await connection.commit()
-
-    async def _make_ready(self, usable: tuple[str, ...], *, create: bool) -> None:
-        if self._format in usable:
-            return
-        version = await self.format_version()
-        if version is None and not create:
-            raise NoLedger(f"there is no ledger at {self.name}; check --db, or start one with 'ingest'")
-        if version not in usable:
-            async with self._connection() as connection:
-                await self._backend.prepare(connection)
-                await self._backend.begin_writing(connection)
+            channel = await self._backend.begin_writing(connection, is_new=is_new)
+            if not self._is_current:
+                # Unless SQLAlchemy knows of the transaction, Alembic commits it.
+                await connection.begin()
                 await connection.run_sync(migrations.upgrade)
-                await connection.commit()
-            version = tables.FORMAT_VERSION
-        self._format = version
+            writer = await Writer.at_the_head(channel)
+            yield writer
+            if commit:
+                await writer.commit()
+                self._is_current = True
+
+    @asynccontextmanager
+    async def filling(self) -> AsyncIterator[Writer]:
+        """As `writing`, for a backup. If a new one cannot be completed, nothing of it is left."""
+        is_a_new_file = self._backend.absent()
+        try:
+            async with self.writing() as writer:
+                yield writer
+            async with self._connection() as connection:
+                await self._backend.consolidate(connection)
+        except BaseException:
+            if is_a_new_file:
+                await self.close()
+                self._backend.discard()
+            raise
 
     def _read_format(self, connection: Connection) -> str | None:
         names = set(inspect(connection).get_table_names())
@@ -94,6 +110,7 @@ class Store:
                 f"{self.name} has format {version}, from a newer version of gridledger (this one reads "
                 f"up to format {tables.FORMAT_VERSION}); upgrade gridledger"
             )
+        self._is_current = version == tables.FORMAT_VERSION
         return version
 
     @asynccontextmanager
@@ -105,13 +122,14 @@ class Store:
                 raise self._failure(error) from None
             try:
                 yield connection
+            except self._backend.driver_error:
+                # SQLAlchemy has not seen this failure, and must not hand the connection out again.
+                await connection.invalidate()
+                raise
             finally:
                 await connection.close()
-        except Exception as error:
-            from_driver = type(error).__module__.startswith("asyncpg")
-            if from_driver or isinstance(error, SQLAlchemyError | sqlite3.Error | ConnectionResetError):
-                raise self._failure(error) from None
-            raise
+        except (self._backend.driver_error, SQLAlchemyError, ConnectionResetError) as error:
+            raise self._failure(error) from None
 
     def _failure(self, error: BaseException) -> LedgerError:
         if isinstance(error, DBAPIError) and error.orig:
@@ -125,6 +143,8 @@ class Store:
             remedy = "free some disk space and try again"
         elif "unable to open" in cause or "readonly" in cause:
             remedy = "check that its folder exists and may be written to"
+        elif any(sign in cause for sign in ("permission denied", "must be owner", "read-only transaction")):
+            remedy = "connect as a role that may do this"
         else:
             remedy = "check the database and try again; a retry never stores anything twice"
         return StorageFailed(f"cannot use {self.name}: {cause}; {remedy}")

@@ -1,48 +1,93 @@
 """Reading the log. Rows are fetched in pages: one at a time is ten times slower."""
 
+import zlib
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
-from functools import lru_cache
+from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Dialect, Select, Text, bindparam, cast, func, select
-from sqlalchemy.ext.asyncio import AsyncConnection
+from sqlalchemy import case, func, literal, literal_column, select
 
 from events.errors import ChainBroken
+from events.store import index
 from events.store.chain import Head, Record
-from events.store.tables import event_index, events
-from events.types import CATALOGUE, codec
+from events.store.channel import Channel
+from events.store.index import PAGE, Query
+from events.store.tables import events, ledger_head, number
+from events.types import CATALOGUE, codec, packing
 from events.types.base import STANDING, Event, Filing, Shelf
 from events.types.loads import LoadChange, Undone
 from events.types.market import Voided
+from events.types.postings import Entry
 
 E = TypeVar("E", bound=Event)
 
-PAGE = 5000
 LAST_SEQ = 2**63 - 1
-_LAST_FILED = select(func.max(event_index.c.seq)).where(
-    event_index.c.shelf == bindparam("shelf"), event_index.c.day == STANDING
-)
+_IDS_PER_QUERY = 5000
+_BETWEEN = (events.c.seq > number("after")) & (events.c.seq <= number("upto"))
+_END = select(func.coalesce(func.max(events.c.seq), 0)).scalar_subquery()
 _HEAD = select(events.c.seq, events.c.recorded_at, events.c.hash).order_by(events.c.seq.desc()).limit(1)
-_IDS_PER_QUERY = 1000
-_CONTENT = select(events.c.seq, events.c.id, events.c.body)
+_ENDS = select(_END, select(func.max(ledger_head.c.seq)).scalar_subquery())
+_ENDS_IN_FORMAT_1 = select(_END, literal(0))
+_RECORD = select(events).where(events.c.seq == number("seq"))
+_EVENTS = index.as_one_row(select(events.c.seq, events.c.id, events.c.body).where(_BETWEEN))
+# Written out, as the index on them is: SQLite uses that only for the very same words.
+_TOKENS = select(events).where(
+    _BETWEEN, events.c.type.in_([literal_column("'token_issued'"), literal_column("'token_revoked'")])
+)
 
 
-@lru_cache(maxsize=64)
-def _by_id(count: int, dialect: Dialect) -> str:
-    """Compiled once for each size: expanding the list anew costs more than the search."""
-    query = select(events).where(events.c.id.in_([""] * count))
-    return str(query.compile(dialect=dialect, compile_kwargs={"render_postcompile": True}))
+@cache
+def _records(types: tuple[str, ...]) -> Query:
+    query = select(events).where(events.c.type.in_(types)) if types else select(events)
+    return query.where(_BETWEEN).order_by(events.c.seq).limit(PAGE)
+
+
+@cache
+def _commits(types: tuple[str, ...]) -> Query:
+    first, last = func.min(events.c.seq).label("first"), func.max(events.c.seq).label("last")
+    spans = (
+        select(first, last, func.count().label("size"))
+        .where(events.c.type.in_(types), _BETWEEN)
+        .group_by(events.c.recorded_at, events.c.token)
+        .subquery()
+    )
+    query = select(spans, events.c.recorded_at, events.c.source, events.c.token)
+    return query.join_from(spans, events, events.c.seq == spans.c.first).order_by(spans.c.first)
+
+
+@cache
+def _arrivals() -> Query:
+    """A body has one spelling, so its market can be found without parsing it."""
+    market = case(
+        *(
+            (events.c.body.contains(f'"market":"{name}"'), literal(name))
+            for name in ("rtd", "fmm", "hasp", "day_ahead")
+        ),
+        else_="",
+    )
+    each = select(events.c.type, market.label("market"), events.c.recorded_at).where(_BETWEEN).subquery()
+    return select(each.c.type, each.c.market, func.max(each.c.recorded_at)).group_by(
+        each.c.type, each.c.market
+    )
+
+
+@cache
+def _types_to_pick(kind: type[Event]) -> tuple[str, ...]:
+    """None, where everything on the kind's shelf is wanted."""
+    shelved = {name: each for name, each in CATALOGUE.items() if each.shelf is kind.shelf}
+    wanted = tuple(name for name, each in shelved.items() if issubclass(each, kind))
+    return () if len(wanted) == len(shelved) else wanted
 
 
 @contextmanager
 def _decoding(place: str) -> Iterator[None]:
     try:
         yield
-    except (msgspec.DecodeError, ValueError, TypeError, ArithmeticError) as error:
+    except (msgspec.DecodeError, ValueError, TypeError, ArithmeticError, LookupError, zlib.error) as error:
         raise ChainBroken(
             f"an event {place} cannot be read ({error}); run 'verify', "
             "and upgrade gridledger if a newer version has written to this ledger"
@@ -54,17 +99,17 @@ def typed(records: Sequence[Record]) -> list[Event]:
         return codec.decode(records)
 
 
-def _as_one_row(page: Select[*tuple[Any, ...]]) -> Select[*tuple[Any, ...]]:
-    """A page's seqs, ids and bodies as three texts. An id never holds a line break."""
-    rows = page.subquery()
-    joined = func.aggregate_strings
-    return select(joined(cast(rows.c.seq, Text), ","), joined(rows.c.id, "\n"), joined(rows.c.body, ","))
+def _place(shelf: Shelf, day: date | None) -> dict[str, int]:
+    return {"shelf": int(shelf), "day": day.toordinal() if day else STANDING}
 
 
-def _on_shelf(columns: Select[*tuple[Any, ...]], shelf: Shelf, day: date | None) -> Select[*tuple[Any, ...]]:
-    return columns.join_from(event_index, events, event_index.c.seq == events.c.seq).where(
-        event_index.c.shelf == int(shelf), event_index.c.day == (day.toordinal() if day else STANDING)
-    )
+def refuse_if_gone_back(seq: int, noted: int | None) -> None:
+    if noted is None or noted > seq:
+        reached = "the note of how far it went is gone" if noted is None else f"it had reached seq {noted}"
+        raise ChainBroken(
+            f"the event at seq {seq + 1} is missing: the log was truncated, and {reached}; "
+            "restore the ledger from a copy"
+        )
 
 
 class Commit(NamedTuple):
@@ -78,18 +123,25 @@ class Commit(NamedTuple):
 
 
 class Log:
-    def __init__(self, connection: AsyncConnection) -> None:
-        self.connection = connection
+    def __init__(self, channel: Channel, *, is_format_1: bool = False) -> None:
+        self.channel, self.connection = channel, channel.connection
+        self.has_spans = not is_format_1
 
     async def head(self) -> Head:
-        row = (await self.connection.execute(_HEAD)).first()
-        return Head(*row) if row else Head()
+        rows = await self.channel.rows(_HEAD)
+        return Head(*rows[0]) if rows else Head()
+
+    async def checked_end(self) -> int:
+        """The head's seq, unless the log once went further."""
+        seq, noted = (await self.channel.rows(_ENDS if self.has_spans else _ENDS_IN_FORMAT_1))[0]
+        refuse_if_gone_back(seq, noted)
+        return int(seq)
 
     async def record(self, seq: int) -> Record:
-        row = (await self.connection.execute(select(events).where(events.c.seq == seq))).first()
-        if row is None:
+        rows = await self.channel.rows(_RECORD, seq=seq)
+        if not rows:
             raise ChainBroken(f"the event at seq {seq} is missing from the log; run 'verify'")
-        return Record._make(row)
+        return Record._make(rows[0])
 
     async def hash_at(self, seq: int) -> str:
         return (await self.record(seq)).hash if seq else Head().hash
@@ -108,28 +160,21 @@ class Log:
     async def by_id(self, ids: Iterable[str]) -> dict[str, Record]:
         wanted, found = list(ids), {}
         for offset in range(0, len(wanted), _IDS_PER_QUERY):
-            some = tuple(wanted[offset : offset + _IDS_PER_QUERY])
-            rows = await self.connection.exec_driver_sql(_by_id(len(some), self.connection.dialect), some)
+            some = msgspec.json.encode(wanted[offset : offset + _IDS_PER_QUERY]).decode()
+            rows = await self.channel.events_with_ids(some)
             found.update({record.id: record for record in map(Record._make, rows)})
         return found
 
-    async def _record_pages(
-        self, query: Select[*tuple[Any, ...]], seq: ColumnElement[int], after: int, upto: int
-    ) -> AsyncIterator[list[Record]]:
-        while True:
-            page = query.where(seq > after, seq <= upto).order_by(seq).limit(PAGE)
-            if records := [Record._make(row) for row in await self.connection.execute(page)]:
-                yield records
-            if len(records) < PAGE:
+    async def _record_pages(self, query: Query, after: int, **values: int) -> AsyncIterator[list[Record]]:
+        while rows := await self.channel.rows(query, after=after, **values):
+            yield list(map(Record._make, rows))
+            if len(rows) < PAGE:
                 return
-            after = records[-1].seq
+            after = rows[-1][0]
 
-    async def _event_pages(
-        self, query: Select[*tuple[Any, ...]], seq: ColumnElement[int], after: int, upto: int
-    ) -> AsyncIterator[list[Event]]:
-        page = _as_one_row(query.where(seq > bindparam("after"), seq <= upto).order_by(seq).limit(PAGE))
+    async def _event_pages(self, query: Query, after: int, **values: int) -> AsyncIterator[list[Event]]:
         while True:
-            seqs, ids, bodies = (await self.connection.execute(page, {"after": after})).one()
+            seqs, ids, bodies = (await self.channel.rows(query, after=after, **values))[0]
             if seqs is None:
                 return
             with _decoding(f"after seq {after}"):
@@ -144,27 +189,38 @@ class Log:
     def records(
         self, after: int = 0, upto: int = LAST_SEQ, *, types: Collection[str] = ()
     ) -> AsyncIterator[list[Record]]:
-        query = select(events).where(events.c.type.in_(types)) if types else select(events)
-        return self._record_pages(query, events.c.seq, after, upto)
+        return self._record_pages(_records(tuple(sorted(set(types)))), after, upto=min(upto, LAST_SEQ))
 
     def replay(self, after: int = 0, upto: int = LAST_SEQ) -> AsyncIterator[list[Event]]:
-        return self._event_pages(_CONTENT, events.c.seq, after, upto)
+        """Events as they are stored: see `unpacked`."""
+        return self._event_pages(_EVENTS, after, upto=upto)
 
     def filed_records(
         self, shelf: Shelf, day: date | None, upto: int = LAST_SEQ, after: int = 0
     ) -> AsyncIterator[list[Record]]:
-        return self._record_pages(_on_shelf(select(events), shelf, day), event_index.c.seq, after, upto)
+        query = index.page_of_records(self.has_spans and day is not None)
+        return self._record_pages(query, after, upto=upto, **_place(shelf, day))
 
     async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
         """The events of one kind that are filed under a day, or the standing ones for `None`."""
-        found: list[E] = []
-        query = _on_shelf(_CONTENT, kind.shelf, day)
-        if kind is not Event:
-            names = [name for name, each in CATALOGUE.items() if issubclass(each, kind)]
-            query = query.where(events.c.type.in_(names))
-        async for page in self._event_pages(query, event_index.c.seq, 0, upto):
-            found += [event for event in page if isinstance(event, kind)]
-        return found
+        found: list[Event] = []
+        query = index.page_of_events(_types_to_pick(kind), self.has_spans and day is not None)
+        async for page in self._event_pages(query, 0, upto=upto, **_place(kind.shelf, day)):
+            found += page
+        if kind is Entry:
+            found = await self.unpacked(found)
+        return found if kind is Event else [event for event in found if isinstance(event, kind)]  # type: ignore[return-value]
+
+    async def unpacked(self, stored: list[Event]) -> list[Event]:
+        """With each packed entry made whole."""
+        holders = [await self.record(seq) for seq in packing.holders_lacking(stored)]
+        with _decoding("among a run's entries"):
+            return packing.unpacked(stored, codec.decode(holders))
+
+    async def tokens(self, after: int = 0) -> list[Event]:
+        """Straight from the log, so that no damage to the index can undo a revocation."""
+        rows = await self.channel.rows(_TOKENS, after=after, upto=LAST_SEQ)
+        return typed(sorted(map(Record._make, rows)))
 
     async def undone(self, upto: int = LAST_SEQ) -> Undone:
         return Undone(await self.filed(LoadChange, None, upto))
@@ -183,49 +239,40 @@ class Log:
 
     async def commits(self, types: Collection[str], upto: int = LAST_SEQ) -> list[Commit]:
         """The events of some types, as they were stored together, oldest first."""
-        first, own = func.min(events.c.seq), events.c.type.in_(types) & (events.c.seq <= upto)
-        spans = (
-            select(first.label("first"), func.max(events.c.seq).label("last"), func.count().label("size"))
-            .where(own)
-            .group_by(events.c.recorded_at, events.c.token)
-            .subquery()
-        )
-        query = select(spans, events.c.recorded_at, events.c.source, events.c.token).join_from(
-            spans, events, events.c.seq == spans.c.first
-        )
-        return [Commit._make(row) for row in await self.connection.execute(query.order_by(spans.c.first))]
+        return list(map(Commit._make, await self.channel.rows(_commits(tuple(types)), upto=upto)))
+
+    async def arrivals(self, after: int, upto: int) -> dict[tuple[str, str], int]:
+        """When an event of each type and market was last recorded, between two seqs."""
+        rows = await self.channel.rows(_arrivals(), after=after, upto=upto)
+        return {(type, market): recorded_at for type, market, recorded_at in rows}
 
     async def days_of(self, seqs: Sequence[tuple[int, int]]) -> list[date | None]:
         """The days of the facts in or between some stretches. `None` stands for every day."""
-        query = select(event_index.c.day).where(
-            event_index.c.shelf == int(Shelf.FACTS), event_index.c.seq.between(seqs[0][0], seqs[-1][1])
+        spans = await self.channel.rows(
+            index.days_of_seqs(self.has_spans), shelf=int(Shelf.FACTS), after=seqs[0][0] - 1, upto=seqs[-1][1]
         )
-        return [
-            date.fromordinal(day) if day else None for day in await self.connection.scalars(query.distinct())
-        ]
+        days = {day for first, last in spans for day in range(first, last + 1)}
+        return [date.fromordinal(day) if day else None for day in sorted(days)]
 
     async def types_filed(self, day: date, after: int = 0, upto: int = LAST_SEQ) -> set[str]:
         """Of the facts that were added for a day between two seqs."""
-        query = _on_shelf(select(events.c.type), Shelf.FACTS, day)
-        query = query.where(event_index.c.seq > after, event_index.c.seq <= upto)
-        return set(await self.connection.scalars(query.distinct()))
-
-    async def last_filed(self, shelf: Shelf) -> int:
-        """The seq of a shelf's latest standing event, or 0: a cheap way to see whether it has changed."""
-        return await self.connection.scalar(_LAST_FILED, {"shelf": int(shelf)}) or 0
+        query = index.types_on_a_day(self.has_spans)
+        rows = await self.channel.rows(query, after=after, upto=upto, **_place(Shelf.FACTS, day))
+        return {type for (type,) in rows}
 
     async def days(
         self, shelf: Shelf, first: date = date.min, last: date = date.max, upto: int = LAST_SEQ
     ) -> list[date]:
-        """The days that have anything on a shelf, found with one step through the index each."""
-        found, day = [], event_index.c.day
-        earliest = select(func.min(day)).where(
-            event_index.c.shelf == int(shelf), day <= last.toordinal(), event_index.c.seq <= upto
-        )
-        number = first.toordinal() - 1
-        while number := await self.connection.scalar(earliest.where(day > number)) or 0:
-            found.append(date.fromordinal(number))
-        return found
+        """The days that have anything on a shelf."""
+        low, high = first.toordinal(), last.toordinal()
+        query = index.days_between(self.has_spans)
+        spans = await self.channel.rows(query, shelf=int(shelf), first=low, last=high, upto=upto)
+        days = {day for start, end in spans for day in range(max(start, low), min(end, high) + 1)}
+        return list(map(date.fromordinal, sorted(days)))
+
+    async def is_all_filed(self) -> bool:
+        """It goes through the whole index."""
+        return bool(await self.channel.value(index.count_of_filed(self.has_spans)) == (await self.head()).seq)
 
     async def filing_of(self, event: Event) -> Filing:
         """A void is filed with the fact that it takes out. One that came first is standing."""

@@ -1,11 +1,11 @@
 """The tables of the current format, for queries. The migrations create them."""
 
-from sqlalchemy import BigInteger, Column, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, BindParameter, Column, Integer, MetaData, Table, Text, bindparam
 
 FORMAT_VERSION = "2"
-# Older formats that have today's tables. Reading one changes nothing; its first write migrates it.
-READABLE_FORMATS = ("1", FORMAT_VERSION)
 FORMAT_TABLE = "ledger_format"
+# An event that covers more days than this is filed in `event_spans`, and not once for each day.
+DAYS_FILED_SINGLY = 3
 
 metadata = MetaData()
 
@@ -29,3 +29,21 @@ event_index = Table(
     Column("day", Integer),
     Column("seq", BigInteger),
 )
+
+# Format 1 lacks the tables below. It is read as it is, and its first write migrates it.
+event_spans = Table(
+    "event_spans",
+    metadata,
+    Column("shelf", Integer),
+    Column("last_day", Integer),
+    Column("first_day", Integer),
+    Column("seq", BigInteger),
+)
+
+# One row: how far the log has ever reached.
+ledger_head = Table("ledger_head", metadata, Column("seq", BigInteger))
+
+
+def number(name: str) -> BindParameter[int]:
+    """A place in a statement that each call fills."""
+    return bindparam(name, 0, type_=BigInteger)

@@ -1,16 +1,19 @@
-"""Checking the whole log, and copying it."""
+"""Checking the whole log: its chain, its runs, its head and its index."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import aclosing
+from typing import Any
 
-from sqlalchemy import select
-
-from events.errors import BadRequest, ChainBroken, LedgerError
+from events.errors import BadRequest, ChainBroken
 from events.progress import Progress, no_progress
+from events.store import index
 from events.store.chain import Head, Record
-from events.store.database import Store
-from events.store.log import LAST_SEQ, PAGE, Log, typed
-from events.store.tables import event_index
+from events.store.log import LAST_SEQ, Log, refuse_if_gone_back, typed
+from events.store.whole_runs import RunCheck
+from events.types.base import Event
+
+# Is shown each page of the log, in order, once its links hold.
+Visitor = Callable[[list[Record]], None]
 
 
 def _intact(record: Record, previous: Head) -> bool:
@@ -21,9 +24,11 @@ def _intact(record: Record, previous: Head) -> bool:
         return False
 
 
-async def checked_pages(log: Log, progress: Progress = no_progress) -> AsyncIterator[list[Record]]:
-    """The log's records, each page handed on only once its links hold."""
-    previous, total = Head(), (await log.head()).seq
+async def checked_pages(
+    log: Log, progress: Progress = no_progress
+) -> AsyncIterator[tuple[list[Record], list[Event]]]:
+    """The log's records and events, each page handed on once its links hold. It raises if the end is gone."""
+    previous, total, runs = Head(), (await log.head()).seq, RunCheck()
     async for page in log.records(after=-LAST_SEQ):
         for record in page:
             if record.seq != previous.seq + 1:
@@ -37,67 +42,59 @@ async def checked_pages(log: Log, progress: Progress = no_progress) -> AsyncIter
                     "edited or moved; restore the ledger from a copy"
                 )
             previous = Head(record.seq, record.recorded_at, record.hash)
-        yield page
+        stored = typed(page)
+        for event in stored:
+            runs.see(event)
+        yield page, stored
         progress("checking", previous.seq, total)
+    end = await log.checked_end()
+    if not log.has_spans:
+        # Format 1 has no note of its head, but its index shows how far the log went.
+        refuse_if_gone_back(end, await log.channel.value(index.LAST_FILED))
+    runs.finish()
 
 
-def _misfiled(seq: object) -> ChainBroken:
-    return ChainBroken(f"the index is wrong for the event at seq {seq}; rebuild it with 'reindex'")
+def _first_misfiled(expected: list[tuple[int, ...]], found: Sequence[Any]) -> int | None:
+    for wanted, row in zip(expected, [*found, None], strict=False):
+        if row is None or tuple(row) != wanted:
+            return min(wanted[0], row[0]) if row and isinstance(row[0], int) else wanted[0]
+    return None
 
 
-async def verify(store: Store, anchor: str | None = None, progress: Progress = no_progress) -> Head:
-    """Check every link and index row, and that the chain still holds `anchor`."""
-    if anchor is not None:
-        anchor = anchor.strip().lower()
-        if not 12 <= len(anchor) <= 64 or anchor.strip("0123456789abcdef"):
-            raise BadRequest("an anchor is a head hash that 'verify' printed, or its first 12 or more digits")
-    async with store.reading() as log:
-        anchored = anchor is None or Head().hash.startswith(anchor)
-        misfiled: ChainBroken | None = None
-        columns = event_index.c.seq, event_index.c.shelf, event_index.c.day
-        ordered = select(*columns).order_by(*columns).execution_options(yield_per=PAGE)
-        async with log.connection.stream(ordered) as index, aclosing(checked_pages(log, progress)) as pages:  # type: ignore[type-var]
-            async for page in pages:
-                anchored = anchored or any(record.hash.startswith(anchor or "") for record in page)
-                expected = []
-                for event in typed(page):
+def _checked_anchor(anchor: str) -> str:
+    anchor = anchor.strip().lower()
+    if not 12 <= len(anchor) <= 64 or anchor.strip("0123456789abcdef"):
+        raise BadRequest("an anchor is a head hash that 'verify' printed, or its first 12 or more digits")
+    return anchor
+
+
+async def verify(
+    log: Log, anchor: str | None = None, progress: Progress = no_progress, visit: Visitor | None = None
+) -> Head:
+    """Check every link, run and index row, and that the chain still holds `anchor`."""
+    anchor = "" if anchor is None else _checked_anchor(anchor)
+    is_anchored, misfiled = Head().hash.startswith(anchor), None
+    filings = index.filings(log.has_spans).execution_options(yield_per=index.PAGE)
+    async with log.connection.stream(filings) as rows, aclosing(checked_pages(log, progress)) as pages:  # type: ignore[type-var]
+        async for records, stored in pages:
+            is_anchored = is_anchored or any(record.hash.startswith(anchor) for record in records)
+            if visit:
+                visit(records)
+            if misfiled is None:
+                expected: list[tuple[int, ...]] = []
+                for event in stored:
                     shelf, first_day, last_day = await log.filing_of(event)
-                    expected += [(event.seq, shelf, day) for day in range(first_day, last_day + 1)]
-                found = [tuple(row) for row in await index.fetchmany(len(expected))]
-                if found != expected and not misfiled:
-                    differing = (
-                        want for want, got in zip(expected, [*found, ()], strict=False) if want != got
-                    )
-                    misfiled = _misfiled(next(differing)[0])
-            stray = await index.fetchone()
-        head = await log.head()
+                    expected.append((event.seq, shelf, first_day, last_day, last_day - first_day + 1))
+                misfiled = _first_misfiled(expected, await rows.fetchmany(len(expected)))
+        if misfiled is None and (stray := await rows.fetchone()):
+            misfiled = stray[0]
+    head = await log.head()
     # A broken chain is the graver news, so the index is reported only once the chain has held.
-    if not anchored:
+    if not is_anchored:
         raise ChainBroken(
             f"the anchor {anchor} is not in the chain, which ends at seq {head.seq}: the log was "
             "truncated or rewritten, or the anchor is from another ledger"
         )
-    if misfiled:
-        raise misfiled
-    if stray and isinstance(stray[0], int) and stray[0] > head.seq:
-        raise ChainBroken(
-            f"the event at seq {head.seq + 1} is missing: the index lists it, but the log ends before "
-            "it; restore the ledger from a copy"
-        )
-    if stray:
-        raise _misfiled(stray[0])
+    if misfiled is not None:
+        raise ChainBroken(f"the index is wrong for the event at seq {misfiled}; rebuild it with 'reindex'")
     return head
-
-
-async def copy(source: Store, destination: Store, progress: Progress = no_progress) -> tuple[int, Head]:
-    """Bring `destination` up to `source`, checking every link. Returns the count added and the head."""
-    async with source.reading() as log, destination.writing() as writer:
-        held, head = await writer.head(), await log.head()
-        if held.seq > head.seq or held.hash != await log.hash_at(held.seq):
-            raise LedgerError(
-                f"{destination.name} holds events that {source.name} does not; copy to a new one"
-            )
-        async for page in checked_pages(log, progress):
-            if new := [record for record in page if record.seq > held.seq]:
-                await writer.restore(new)
-        return head.seq - held.seq, head

@@ -1,49 +1,69 @@
 """Appending to the log, under the write lock."""
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from itertools import groupby
+from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Self
 
 from msgspec.structs import replace
-from sqlalchemy import Dialect, Insert, Integer, bindparam, delete, insert, select
-from sqlalchemy.ext.asyncio import AsyncConnection
+from sqlalchemy import column, func, select, table, update
 
 from events import clock
-from events.errors import IdConflict, Problem, quoted, refusal
-from events.store import tables
+from events.errors import IdConflict, NotALedger, Problem, quoted, refusal
+from events.store import index
 from events.store.chain import Head, Record, link
-from events.store.log import Log, typed
+from events.store.channel import Channel
+from events.store.log import Log, refuse_if_gone_back, typed
+from events.store.tables import FORMAT_TABLE, FORMAT_VERSION, events, ledger_head, number
+from events.store.whole_runs import cut_short
 from events.types import FACT_TYPES, codec
 from events.types.base import Event
 from events.types.codec import Draft
 from events.types.market import Voided
+from events.types.postings import Run
 
 _filing = attrgetter("shelf", "first_day", "last_day")
-_INSERT_EVENT = insert(tables.events)
-_INDEX_EVENTS = insert(tables.event_index).from_select(
-    ["shelf", "day", "seq"],
-    select(bindparam("shelf", type_=Integer), bindparam("day", type_=Integer), tables.events.c.seq).where(
-        tables.events.c.seq.between(bindparam("first"), bindparam("last"))
-    ),
+_FORMAT = table(FORMAT_TABLE, column("version_num"))
+_STATE = select(
+    _FORMAT.c.version_num,
+    select(func.max(ledger_head.c.seq)).scalar_subquery(),
+    events.c.type,
+    events.c.seq,
+    events.c.recorded_at,
+    events.c.hash,
+).outerjoin_from(
+    _FORMAT, events, events.c.seq == select(func.max(events.c.seq)).correlate(None).scalar_subquery()
 )
-
-
-@lru_cache(maxsize=16)
-def _compiled(statement: Insert, dialect: Dialect) -> str:
-    return str(statement.compile(dialect=dialect))
+_LAST_BUT_ENTRIES = select(events).where(events.c.type != "entry").order_by(events.c.seq.desc()).limit(1)
+_NOTE_THE_HEAD = update(ledger_head).values(seq=number("reached"))
 
 
 class Writer(Log):
-    def __init__(self, connection: AsyncConnection) -> None:
-        super().__init__(connection)
-        self._head: Head | None = None
+    def __init__(self, channel: Channel, head: Head) -> None:
+        super().__init__(channel)
+        # Nobody else can move the head while we hold the lock.
+        self._head = self._first_head = head
         self._recorded_at: int | None = None
 
+    @classmethod
+    async def at_the_head(cls, channel: Channel) -> Self:
+        """Appending to a log that was cut short would hide the cut, so that is refused."""
+        version, noted, last_type, *last = (await channel.rows(_STATE))[0]
+        if version != FORMAT_VERSION:
+            raise NotALedger(f"the ledger has been migrated to format {version}; upgrade gridledger")
+        head = Head(*last) if last_type else Head()
+        refuse_if_gone_back(head.seq, noted)
+        if last_type in ("run", "entry"):
+            for run in typed(list(map(Record._make, await channel.rows(_LAST_BUT_ENTRIES)))):
+                if isinstance(run, Run) and run.seq + run.entries > head.seq:
+                    raise cut_short(run, head.seq - run.seq)
+        return cls(channel, head)
+
+    async def commit(self) -> None:
+        if self._head != self._first_head:
+            await self.channel.rows(_NOTE_THE_HEAD, reached=self._head.seq)
+        await self.channel.commit()
+
     async def head(self) -> Head:
-        # Nobody else can move the head while we hold the lock.
-        self._head = self._head or await super().head()
         return self._head
 
     async def begin_load(self) -> None:
@@ -67,8 +87,8 @@ class Writer(Log):
             id, body, type, source = draft.id, draft.body, draft.type, draft.source
             previous = link(previous, seq, id, body, type, recorded_at, source, token)
             records.append((seq, id, body, type, recorded_at, source, token, previous))
-        await self._execute(_INSERT_EVENT, records)
-        await self._index(records[0][0], map(_filing, filed))
+        await self.channel.insert(events, records)
+        await index.file(self.channel, records[0][0], map(_filing, filed))
         self._head = Head(seq, recorded_at, previous)
         return new
 
@@ -113,24 +133,10 @@ class Writer(Log):
 
     async def restore(self, records: Sequence[Record]) -> None:
         """Append another ledger's records as they are."""
-        await self._execute(_INSERT_EVENT, records)
-        await self._index(records[0].seq, [await self.filing_of(event) for event in typed(records)])
-        self._head = None
+        await self.channel.insert(events, records)
+        await self.file(typed(records))
+        self._head = Head(records[-1].seq, records[-1].recorded_at, records[-1].hash)
 
-    async def reindex(self) -> None:
-        """Rebuild the index from the log."""
-        await self.connection.execute(delete(tables.event_index))
-        async for page in self.replay():
-            await self._index(page[0].seq, [await self.filing_of(event) for event in page])
-
-    async def _index(self, seq: int, filings: Iterable[tuple[int, int, int]]) -> None:
-        """File the events from `seq` on. Neighbours that are filed alike share a statement."""
-        ranges = []
-        for (shelf, first_day, last_day), alike in groupby(filings):
-            first, seq = seq, seq + len(list(alike))
-            ranges += [(int(shelf), day, first, seq - 1) for day in range(first_day, last_day + 1)]
-        await self._execute(_INDEX_EVENTS, ranges)
-
-    async def _execute(self, statement: Insert, rows: Sequence[tuple[Any, ...]]) -> None:
-        # Compiled for the dialect, then given plain tuples: binding by name costs more than the insert.
-        await self.connection.exec_driver_sql(_compiled(statement, self.connection.dialect), list(rows))
+    async def file(self, stored: Sequence[Event]) -> None:
+        """Put consecutive events of the log in the index."""
+        await index.file(self.channel, stored[0].seq, [await self.filing_of(event) for event in stored])

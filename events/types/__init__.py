@@ -11,6 +11,7 @@ CATALOGUE: dict[str, type[Event]] = {
     and issubclass(kind, Event)
     and kind.__module__ == module.__name__
     and not kind.__subclasses__()
+    and kind is not postings.PackedEntry
 }
 
 # What senders may append. The rest is written only by the ledger's own commands.

@@ -100,7 +100,7 @@ def _span_problems(start: int, end: int, grid: int) -> list[Problem]:
 
 
 @lru_cache(maxsize=4096)
-def _span_filing(shelf: Shelf, start: int, end: int) -> Filing:
+def filing_of_span(shelf: Shelf, start: int, end: int) -> Filing:
     return Filing(shelf, clock.trading_day(start).toordinal(), clock.trading_day(end - 1).toordinal())
 
 
@@ -125,7 +125,7 @@ class Span(Event, frozen=True, kw_only=True):
         return self.start
 
     def filing(self) -> Filing:
-        return _span_filing(self.shelf, self.start, self.end)
+        return filing_of_span(self.shelf, self.start, self.end)
 
 
 class Dated(Event, frozen=True, kw_only=True):

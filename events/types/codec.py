@@ -14,6 +14,7 @@ from events.numbers import Fraction, decimal_text, exact
 from events.types import CATALOGUE
 from events.types.base import Event
 from events.types.market import Voided
+from events.types.postings import PackedEntry
 
 
 class Draft(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -40,8 +41,9 @@ def _from_json(kind: type, text: str) -> Any:
     return exact(text) if kind is Fraction else date.fromisoformat(text)
 
 
+_TYPE_NAMES = {kind: name for name, kind in CATALOGUE.items()} | {PackedEntry: "entry"}
 _encoder = msgspec.json.Encoder(enc_hook=_to_json)
-_decoder = msgspec.json.Decoder(list[reduce(or_, CATALOGUE.values())], dec_hook=_from_json)  # type: ignore[misc]
+_decoder = msgspec.json.Decoder(list[reduce(or_, _TYPE_NAMES)], dec_hook=_from_json)  # type: ignore[misc]
 
 
 def encode(event: Event) -> bytes:
@@ -68,9 +70,6 @@ def decode(rows: Sequence[Sequence[Any]]) -> list[Event]:
 @lru_cache(maxsize=1024)
 def _id_prefix(day: int) -> str:
     return date.fromordinal(day).isoformat().replace("-", "") + "-"
-
-
-_TYPE_NAMES = {kind: name for name, kind in CATALOGUE.items()}
 
 
 def draft(event: Event, source: str = "", file: str = "", line: int = 0) -> Draft:

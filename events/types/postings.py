@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from events.types.base import Daily, Event, Shelf
+from events.types.base import Daily, Event, Filing, Shelf, filing_of_span
 from events.types.fields import Date, Time
 
 
@@ -49,6 +49,8 @@ class Run(Daily, frozen=True, kw_only=True, tag="run"):
     reason: str = ""
     # How many of the day's runs had been withdrawn, which keeps a run apart from an equal one before it.
     attempt: int = 0
+    # How many events the index gave for the day, up to the cut. It can never rightly change.
+    facts: int | None = None
 
 
 class Entry(Daily, frozen=True, kw_only=True, tag="entry"):
@@ -66,11 +68,47 @@ class Entry(Daily, frozen=True, kw_only=True, tag="entry"):
     derivation: Derivation
     # Left out where the causes are just the derivation's sources, as in a line's first entry.
     listed_causes: tuple[str, ...] | None = None
-    attempt: int = 0
+    # The causes that it has in common with other lines of an allocation, and before which of them each
+    # listed cause stands.
+    shared_causes: tuple[str, ...] = ()
+    cause_places: tuple[int, ...] = ()
 
     @property
     def causes(self) -> tuple[str, ...]:
-        return tuple(self.derivation.sources()) if self.listed_causes is None else self.listed_causes
+        if self.listed_causes is None:
+            return tuple(self.derivation.sources())
+        if not self.shared_causes:
+            return self.listed_causes
+        causes = list(self.shared_causes)
+        for place, cause in reversed(list(zip(self.cause_places, self.listed_causes, strict=True))):
+            causes.insert(place, cause)
+        return tuple(causes)
+
+
+class PostedLine(Struct, frozen=True, array_like=True, gc=False):
+    charge: str
+    party: str
+    resource: str
+    start: int
+    minutes: int
+    previous_cents: int
+    current_cents: int
+
+
+class PackedEntry(Event, frozen=True, kw_only=True, tag="packed_entry"):
+    """An `Entry` as it is stored from format 2 on; see `packing`."""
+
+    shelf = Shelf.ENTRIES
+
+    # Left out: the pack has it.
+    occurred_at: Time = 0
+    line: PostedLine
+    # Its run is this many events before it.
+    place: int
+    pack: str = ""
+
+    def filing(self) -> Filing:
+        return filing_of_span(self.shelf, self.line.start, self.line.start + 1)
 
 
 class MonthClosed(Event, frozen=True, kw_only=True, tag="month_closed"):

@@ -15,10 +15,11 @@ from events.errors import InputRefused, Problem, quoted, refusal, unknown
 from events.numbers import Fraction, decimal_text
 from events.types import CATALOGUE, FACT_TYPES
 from events.types.base import Event
-from events.types.fields import Choice, Label, Moment, Text, squash
+from events.types.fields import Choice, Exact, Label, Moment, Text, squash
 from events.types.postings import Entry
 
 _REMEMBERED = 4096
+_NOT_ON_THE_WIRE = {"seq", "listed_causes", "shared_causes", "cause_places"}
 _SQUASHED_TYPES = {squash(name): kind for name, kind in CATALOGUE.items()}
 
 
@@ -59,7 +60,7 @@ class _Verdicts(dict[Any, Any]):
     """A schema field that remembers what it has accepted: a feed repeats most of its values."""
 
     def __init__(self, field: fields.Field[Any], default: Any) -> None:
-        self._field, self._default = field, default
+        self._field, self._default, self._takes_numbers = field, default, isinstance(field, Exact)
         # Kept apart by type, since 1, 1.0 and true are one key to a dict.
         self._load_other = lru_cache(maxsize=_REMEMBERED, typed=True)(self._load)
 
@@ -72,7 +73,9 @@ class _Verdicts(dict[Any, Any]):
         return self._default if type(value) is type(self._default) and value == self._default else value
 
     def __missing__(self, raw: Any) -> Any:
-        if type(raw) is not str and raw is not None:
+        # To a field of numbers, 5 and 5.0 are the same. Only 0 and 1 could be taken for truth values.
+        is_a_number = type(raw) is int and self._takes_numbers and raw not in (0, 1)
+        if type(raw) is not str and raw is not None and not is_a_number:
             return self._load_other(raw)
         if len(self) >= _REMEMBERED:
             self.clear()
@@ -144,7 +147,7 @@ def dump(event: Event, source: str = "") -> dict[str, Any]:
     wire: dict[str, Any] = {"type": kind.type_name()}
     for name in kind.__struct_fields__:
         value = getattr(event, name)
-        if name == "seq" or (name in defaults(kind) and value in (None, "", ())):
+        if name in _NOT_ON_THE_WIRE or (name in defaults(kind) and value in (None, "", ())):
             continue
         if value is not None and name in _times(kind):
             value = clock.iso(value)
@@ -154,7 +157,6 @@ def dump(event: Event, source: str = "") -> dict[str, Any]:
             value = value.isoformat()
         wire[name] = msgspec.to_builtins(value)
     if isinstance(event, Entry):
-        wire.pop("listed_causes", None)
         wire["causes"] = list(event.causes)
     if source:
         wire["source"] = source

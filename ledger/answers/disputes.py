@@ -15,6 +15,7 @@ from ledger.answers.charges import Worksheet, Worksheets
 from ledger.answers.table import LINE, TRADING_DATE, Answer, Column, Kind, Row, Table, line_row, texts, typed
 from ledger.disputes import claims
 from ledger.disputes.differences import Difference
+from ledger.disputes.origin import Origin
 from ledger.history import loading
 from ledger.history.query import Query
 from ledger.market.cut import Cut
@@ -162,3 +163,12 @@ class Accepted(Answer):
             for each in self.differences
         ]
         return Table((*LINE, Column("difference", Kind.CENTS), Column("statement")), rows)
+
+
+class Proof(NamedTuple):
+    """An evidence file that was written or checked. It has an `origin` if it is signed."""
+
+    case: Case
+    events: int
+    claim_hash: str
+    origin: Origin | None = None

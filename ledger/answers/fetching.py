@@ -1,7 +1,6 @@
 """Fetching the prices that are missing. Each reply is stored at once, so an interruption loses little."""
 
 import shutil
-import tempfile
 from contextlib import aclosing
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,7 +10,7 @@ from typing import NamedTuple
 
 from events import clock
 from events.errors import FetchFailed, InputRefused, LedgerError
-from events.files import whole_file
+from events.files import scratch_folder, whole_file
 from events.progress import Progress
 from events.readers import NamedFile
 from events.readers.items import ReadOptions
@@ -118,8 +117,8 @@ async def _ask_all(
         how.pause_seconds, how.timeout_seconds, lambda cause: progress(cause, len(done), len(planned))
     )
     async with aclosing(client):
-        with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-            path = Path(folder, "reply")
+        with scratch_folder() as folder:
+            path = folder / "reply"
             for asked in planned:
                 progress("requests", len(done), len(planned))
                 try:

@@ -29,6 +29,10 @@ class Listed(NamedTuple):
     event: Event
 
 
+async def _listed(log: Log, records: list[Record]) -> list[Listed]:
+    return list(map(Listed, records, await log.unpacked(typed(records))))
+
+
 def type_named(name: str) -> str:
     for known in CATALOGUE:
         if squash(known) == squash(name):
@@ -104,11 +108,7 @@ async def pages(query: Query, types: list[str], *, with_undone: bool = True) -> 
         if concerns:
             await concerns.learn(log, query, seq)
         async for page in _pages(log, query, seq, types):
-            yield [
-                Listed(record, event)
-                for record, event in zip(page, typed(page), strict=True)
-                if is_wanted(event)
-            ]
+            yield [listed for listed in await _listed(log, page) if is_wanted(listed.event)]
 
 
 def _summary(event: Event) -> str:
@@ -151,4 +151,4 @@ async def follow(store: Store, after: int, limit: int) -> Events:
     async with store.reading() as log:
         head = await log.head()
         records = [record async for page in log.records(after, after + limit) for record in page]
-    return Events(events=list(map(Listed, records, typed(records))), head=head)
+        return Events(events=await _listed(log, records), head=head)

@@ -1,16 +1,15 @@
 """What loading some files would do: their rows, their problems, and the effect in dollars."""
 
 import pickle
-import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 from events.errors import InputRefused, Problem
+from events.files import scratch_folder
 from events.readers import NamedFile
 from events.store.chain import Record
 from events.store.database import Store
@@ -101,7 +100,7 @@ async def preview(store: Store, files: Sequence[NamedFile], how: Loading, *, wit
         if result.problems:
             return result
         store = await stack.enter_async_context(ingest.for_a_trial(store))
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridledger-")))
+        folder = stack.enter_context(scratch_folder())
         # The trial's events are parked by day, so that nobody waits for the lock while they are priced.
         async with store.writing(commit=False) as writer:
             before = await loading.resolve(writer, When())

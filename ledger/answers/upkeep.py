@@ -5,6 +5,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from events.errors import BadRequest, unknown
+from events.proof.checkpoints import Checkpoint
 from events.store.chain import Head
 from events.types.access import TokenIssued
 from ledger.answers.table import Answer, Column, Kind, Table
@@ -14,6 +15,7 @@ from ledger.answers.table import Answer, Column, Kind, Table
 class Verified(Answer):
     head: Head
     has_anchor: bool
+    checkpoint: Checkpoint | None = None
 
     def table(self) -> Table:
         return Table((Column("seq", Kind.COUNT), Column("hash", heading="Head hash")), [self.head._asdict()])

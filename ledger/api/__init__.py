@@ -1,6 +1,7 @@
 """The one way in. Commands, routes and pages use these names, and so does the library."""
 
 from events.errors import BadRequest, Forbidden, IdConflict, InputRefused, LedgerError, NoLedger, NotFound
+from events.proof.notes import create_key
 from events.readers import NamedFile, read_together, requirements_among, wants_a_profile
 from events.readers.containers import files_in
 from events.readers.drafting import draft_profile as profile
@@ -60,6 +61,7 @@ __all__ = [
     "Status",
     "amendment",
     "amendments",
+    "create_key",
     "files_in",
     "open_ledger",
     "profile",

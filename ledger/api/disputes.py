@@ -2,17 +2,22 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, NamedTuple, Unpack
+from typing import IO, Unpack
 
 from events.errors import BadRequest
-from events.files import whole_file
+from events.files import PathLike, whole_file
+from events.progress import Progress, no_progress
+from events.proof.checkpoints import Checkpoint
+from events.proof.notes import PrivateKey, PublicKey
 from events.types.disputes import NO_FORM, Form, Outcome
 from events.types.options import NumberLike, TimeLike, parse_number
 from ledger.answers import disputes
-from ledger.answers.disputes import Case, Disputes
+from ledger.answers.disputes import Case, Disputes, Proof
 from ledger.api.session import Mode, Operations, operation, several
-from ledger.disputes import claims, differences, evidence, opening, resolving
+from ledger.disputes import claims, differences, evidence, opening, origin, resolving
+from ledger.disputes.origin import Origin
 from ledger.history.scope import Scope
 from ledger.market import money
 from ledger.market.cut import CutOptions
@@ -20,25 +25,27 @@ from ledger.reports import evidence_file
 from ledger.rules.catalogue import FAMILIES
 
 
-class Proof(NamedTuple):
-    """An evidence file that was written or checked."""
-
-    case: Case
-    events: int
-    claim_hash: str
-
-
-def _proof(found: evidence.Evidence) -> Proof:
-    return Proof(Case(found.opened), len(found.links), found.claim.record.hash)
+def _proof(found: evidence.Evidence, proved: Origin | None) -> Proof:
+    return Proof(Case(found.opened), len(found.links), found.claim.record.hash, proved)
 
 
 def _form(*texts: str | None) -> dict[str, str | None]:
     return dict(zip(Form.__struct_fields__, texts, strict=True))
 
 
-def verify_evidence(file: str | os.PathLike[str]) -> Proof:
-    """Recompute a claim from its evidence file alone."""
-    return _proof(evidence_file.read(Path(file))[0])
+def _read(file: PathLike, public_key: PathLike | None, since: PathLike | None) -> evidence_file.Checked:
+    checked = evidence_file.read(Path(file), None if public_key is None else PublicKey.of(public_key))
+    if since is not None:
+        origin.check_since(checked.origin, Checkpoint.read(since))
+    return checked
+
+
+def verify_evidence(
+    file: PathLike, *, public_key: PathLike | None = None, since: PathLike | None = None
+) -> Proof:
+    """Recompute a claim from its evidence file alone. With a key, also check who signed it."""
+    checked = _read(file, public_key, since)
+    return _proof(checked.evidence, checked.origin)
 
 
 class DisputeOperations(Operations[Mode]):
@@ -143,23 +150,42 @@ class DisputeOperations(Operations[Mode]):
         return Case(*await resolving.resolve(self._store, id, outcome, run, note, self._session.sender.token))
 
     @operation
-    async def export(self, id: str, output: str | os.PathLike[str] | IO[bytes]) -> Proof:
-        """Write a dispute's evidence to a path or an open file."""
+    async def export(
+        self,
+        id: str,
+        output: PathLike | IO[bytes],
+        *,
+        key: PathLike | None = None,
+        since: PathLike | None = None,
+        progress: Progress = no_progress,
+    ) -> Proof:
+        """Write a dispute's evidence to a path or an open file. With a private key's file, sign it."""
+        if since is not None and key is None:
+            raise BadRequest("--since needs the --key that signs the newer checkpoint")
+        signer = None if key is None else PrivateKey.read(key)
+        earlier = None if since is None else Checkpoint.read(since)
         opened, _, form, *_ = (await disputes.shown(self._query(None, None, {}), id)).case
+        seal = proved = None
         async with self._store.reading() as log:
             gathered, cut_hash = await evidence.gather(log, opened), await log.hash_at(opened.cut_seq)
-        evidence.check_hashes(gathered)
-        if isinstance(output, str | os.PathLike):
-            with whole_file(Path(output)) as file:
-                evidence_file.write(gathered, form, cut_hash, file)
-        else:
-            evidence_file.write(gathered, form, cut_hash, output)
-        return _proof(gathered)
+            evidence.check_hashes(gathered)
+            if signer:
+                seal = evidence_file.Seal(
+                    signer, await origin.prove(log, gathered, signer, earlier, progress)
+                )
+                proved = origin.checked(gathered, seal.proofs, signer.public)
+        with (
+            whole_file(Path(output)) if isinstance(output, str | os.PathLike) else nullcontext(output) as file
+        ):
+            evidence_file.write(gathered, form, cut_hash, file, seal)
+        return _proof(gathered, proved)
 
     @operation
-    async def verify(self, file: str | os.PathLike[str]) -> Proof:
-        """Recompute a claim from its evidence file, and find each of its events in this ledger's chain."""
-        found, cut_hash = evidence_file.read(Path(file))
+    async def verify(
+        self, file: PathLike, *, public_key: PathLike | None = None, since: PathLike | None = None
+    ) -> Proof:
+        """As `verify_evidence`, and find each of its events in this ledger's chain."""
+        checked = _read(file, public_key, since)
         async with self._store.reading() as log:
-            await evidence.check_against(log, found, cut_hash)
-        return _proof(found)
+            await evidence.check_against(log, checked.evidence, checked.cut_hash)
+        return _proof(checked.evidence, checked.origin)

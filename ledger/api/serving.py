@@ -4,11 +4,13 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
+from events.store.chain import Head
 from events.store.database import Store
 from events.types.access import TokenIssued
 from ledger import access
 from ledger.api.ledger import Ledger
 from ledger.posting.workers import Workers
+from ledger.routine.arrivals import Arrivals
 
 T = TypeVar("T")
 # It must be picklable: a function of a module, or a partial of one.
@@ -24,11 +26,15 @@ class SharedLedger:
 
     def __init__(self, ledger: Ledger, workers: int) -> None:
         self.ledger, store = ledger, ledger._store
-        self._gate, self._readers, self._writers = (
-            access.Gate(store),
-            Workers(store, workers),
-            Workers(store, workers),
-        )
+        self._gate, self._arrivals = access.Gate(store), Arrivals(store)
+        self._readers, self._writers = Workers(store, workers), Workers(store, workers)
+
+    async def is_read_only(self) -> bool:
+        return await self.ledger._store.is_read_only()
+
+    async def arrivals(self) -> tuple[Head, dict[str, int]]:
+        """The head, and when each feed's latest fact was recorded."""
+        return await self._arrivals.look()
 
     async def admit(self, secret: str | None, *scopes: str) -> TokenIssued:
         """The token with this secret, if it has one of the scopes."""

@@ -18,6 +18,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, cast, overload
 
 from typing_extensions import TypeVar
 
+from events import loops
 from events.errors import BadRequest, Forbidden
 from events.store.database import Store
 from events.types.options import TimeLike
@@ -53,7 +54,7 @@ class Waiter:
     """Runs coroutines to their end on a loop of its own, for callers that do not await."""
 
     def __init__(self) -> None:
-        self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        self._runner = loops.runner()
         self._thread = ThreadPoolExecutor(1)
 
     def wait(self, work: Awaitable[R]) -> R:

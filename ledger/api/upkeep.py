@@ -1,17 +1,21 @@
 """Operations that look after a ledger, and `ledger.tokens`."""
 
-import os
 from collections.abc import Iterable
 from typing import Unpack
 
+from events.errors import BadRequest
+from events.files import PathLike
 from events.progress import Progress, no_progress
-from events.store import verify
+from events.proof.checkpoints import Checkpoint
+from events.proof.notes import PrivateKey, PublicKey
+from events.store import upkeep, verify
 from events.store.database import Store
 from events.types.options import TimeLike
 from ledger import access
 from ledger.answers import postings
 from ledger.answers.upkeep import Copied, Migrated, Tokens, Verified
 from ledger.api.session import Mode, Operations, operation
+from ledger.audit import checkpoints
 from ledger.market.cut import Cut, CutOptions
 
 
@@ -27,9 +31,33 @@ class Upkeep(Operations[Mode]):
         return await self._party_query(None, None, cut).cut()
 
     @operation
-    async def verify(self, *, anchor: str | None = None, progress: Progress = no_progress) -> Verified:
-        """Check the whole hash chain and the index."""
-        return Verified(head=await verify.verify(self._store, anchor, progress), has_anchor=bool(anchor))
+    async def verify(
+        self,
+        *,
+        anchor: str | None = None,
+        checkpoint: PathLike | None = None,
+        public_key: PathLike | None = None,
+        progress: Progress = no_progress,
+    ) -> Verified:
+        """Check the whole hash chain, the runs and the index, and the ledger against a checkpoint's file."""
+        if checkpoint is None and public_key is None:
+            async with self._store.reading() as log:
+                return Verified(head=await verify.verify(log, anchor, progress), has_anchor=bool(anchor))
+        if checkpoint is None or public_key is None:
+            raise BadRequest("--checkpoint and --public-key go together; give both")
+        key, signed = PublicKey.of(public_key), Checkpoint.read(checkpoint)
+        signed.note.check(key)
+        async with self._store.reading() as log:
+            tree, head = await checkpoints.verified_tree(log, [(0, signed.size)], progress, anchor)
+        checkpoints.check_against(tree, signed)
+        return Verified(head=head, has_anchor=bool(anchor), checkpoint=signed)
+
+    @operation
+    async def checkpoint(self, key: PathLike, *, progress: Progress = no_progress) -> str:
+        """Verify the ledger, and sign its size and Merkle root with a private key's file."""
+        signer = PrivateKey.read(key)
+        async with self._store.reading() as log:
+            return (await checkpoints.checkpoint(log, signer, progress)).text
 
     @operation
     async def replay(
@@ -45,10 +73,10 @@ class Upkeep(Operations[Mode]):
         return await postings.replay(self._query(date, to, cut), workers, progress)
 
     @operation
-    async def copy(self, to: str | os.PathLike[str], *, progress: Progress = no_progress) -> Copied:
+    async def copy(self, to: PathLike, *, progress: Progress = no_progress) -> Copied:
         """Copy the ledger, with every hash and time intact. A later copy adds only the newer events."""
         async with Store(to) as destination:
-            added, head = await verify.copy(self._store, destination, progress)
+            added, head = await upkeep.copy(self._store, destination, progress)
         return Copied(added, destination.name, head)
 
     @operation
@@ -62,8 +90,7 @@ class Upkeep(Operations[Mode]):
     @operation
     async def reindex(self) -> None:
         """Rebuild the index of days from the log."""
-        async with self._store.writing(create=False) as writer:
-            await writer.reindex()
+        await upkeep.reindex(self._store)
 
 
 class TokenOperations(Operations[Mode]):

@@ -18,7 +18,7 @@ from events.types.market import (
 )
 from events.types.prices import BidCap, Price
 from ledger.market.facts import Day
-from ledger.posting.deltas import RULES_CAUSE, WITHDRAWAL_CAUSE
+from ledger.posting.deltas import OTHER_CAUSES
 from ledger.rules.sheet import Remark
 
 PUBLIC = (Price, BidCap, ReserveProcurement, TariffParameter, Holiday, StatementPublished, MarketTotal)
@@ -65,7 +65,7 @@ class Viewer:
     def causes(self, causes: Iterable[str]) -> list[str]:
         def is_visible(cause: str) -> bool:
             event = self._day.events.get(cause)
-            return self.sees(event) if event else cause.startswith((RULES_CAUSE, WITHDRAWAL_CAUSE))
+            return self.sees(event) if event else cause.startswith(OTHER_CAUSES)
 
         return list(dict.fromkeys(cause if is_visible(cause) else MARKET for cause in causes))
 

@@ -136,10 +136,20 @@ def between_runs(
             rest[key.party] += 0 if deltas.is_clearing(key.party) else sign * cents
     for part in parts:
         rest[part.party] -= part.delta_cents
-    if second.withdraws == first.id:
-        cause, story = second.id, f"run {first.label} withdrawn ({second.reason})"
-    elif {first.rules_version, second.rules_version} != {version.RULES_VERSION}:
-        cause, story = deltas.rules_cause(second.rules_version), "a formula was corrected in a later release"
-    else:
-        cause, story = second.id, "lines that a gap left at the amounts of a run in between"
+    cause, story = _the_rest(events, first, second)
     return parts + [Part(party, (cause,), cents, story) for party, cents in rest.items() if cents]
+
+
+def _the_rest(events: list[Event], first: Run, second: Run) -> tuple[str, str]:
+    """The cause and the story of what the facts between two runs do not explain."""
+    if second.withdraws == first.id:
+        return second.id, f"run {first.label} withdrawn ({second.reason})"
+    had_other_rules = {first.rules_version, second.rules_version} != {version.RULES_VERSION}
+    if any(loading.facts_missed(run, events) for run in (first, second)):
+        if had_other_rules:
+            return deltas.UNEXPLAINED, "both the rules and the index have changed since"
+        return deltas.INDEX_CAUSE, "a run missed facts while the index was damaged"
+    if had_other_rules:
+        corrected_in = None if first.rules_version == second.rules_version else second.rules_version
+        return deltas.rules_cause(corrected_in), "a formula was corrected in a later release"
+    return second.id, "lines that a gap left at the amounts of a run in between"

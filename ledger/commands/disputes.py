@@ -230,18 +230,32 @@ def export(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: dispute-ID.zip.")
     ] = None,
+    key: Annotated[
+        Path | None, Option("--key", metavar="FILE", help="Sign it with this private key.")
+    ] = None,
+    since: Annotated[
+        Path | None,
+        Option("--since", metavar="CHECKPOINT", help="Prove which facts this checkpoint already covered."),
+    ] = None,
 ) -> None:
     """Write a dispute's evidence file."""
-    from ledger.commands.output import say
+    from ledger.commands.output import progress_bar, say
 
     path = output or Path(f"dispute-{ledger.disputes.show(dispute_id).case.id}.zip")
-    proof = ledger.disputes.export(dispute_id, path)
+    with progress_bar() as progress:
+        proof = ledger.disputes.export(dispute_id, path, key=key, since=since, progress=progress)
     say(f"Wrote {path}, with {proof.events} events. The claim's hash is", proof.claim_hash)
+    if proof.origin:
+        say("It is signed. The other side checks it with this public key:", str(proof.origin.signed_by))
 
 
-@command(app, "dispute verify D1.zip")
+@command(app, "dispute verify D1.zip --public-key alder.pub")
 def verify(
     file: Annotated[Path, Argument(metavar="FILE", help="An evidence file.")],
+    public_key: o.PublicKey = None,
+    since: Annotated[
+        Path | None, Option("--since", metavar="CHECKPOINT", help="The earlier checkpoint that you hold.")
+    ] = None,
     db: Annotated[
         str | None, Option("--db", metavar="PATH|URL", help="Also find each event in this ledger's chain.")
     ] = None,
@@ -249,28 +263,12 @@ def verify(
     """Recompute a claim from its evidence file alone."""
     from ledger.api import open_ledger, verify_evidence
     from ledger.commands.output import remark, say
-    from ledger.market import money
+    from ledger.reports.proofs import what_is_proved
 
     if db:
         with open_ledger(db) as ledger:
-            proof = ledger.disputes.verify(file)
+            proof = ledger.disputes.verify(file, public_key=public_key, since=since)
     else:
-        proof = verify_evidence(file)
-    opened = proof.case.opened
-    billed = f"{money.dollars(opened.billed_cents)} billed"
-    say(
-        (
-            f"Verified {opened.dispute_id}: "
-            f"its {proof.events} events give {money.dollars(opened.own_cents)}, against {billed}."
-        )
-        if opened.is_recomputed
-        else (
-            f"Verified {opened.dispute_id}: its statement lines show {billed}. The claim was not recomputed."
-        ),
-        "Every event is in the ledger's chain."
-        if db
-        else "No ledger was consulted; add --db to find the events in its chain.",
-        "The claim's hash is",
-        proof.claim_hash,
-    )
+        proof = verify_evidence(file, public_key=public_key, since=since)
+    say(*what_is_proved(proof, in_a_ledger=bool(db), holds_earlier=bool(since)))
     remark("gap when the claim was opened", proof.case.gaps)

@@ -2,13 +2,13 @@
 
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from events.errors import BadRequest, InputRefused
+from events.files import scratch_folder
 from events.readers import STANDARD_INPUT
 from events.types import wire
 from ledger.api import NamedFile, ReadOptions
@@ -21,13 +21,13 @@ def input_file(name: str) -> Iterator[NamedFile]:
     if name != "-" and (path.is_file() or path.is_dir() or not path.exists()):
         yield NamedFile(name, path)
         return
-    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
+    with scratch_folder() as folder:
         with (
-            Path(folder, "input").open("wb") as copy,
+            (folder / "input").open("wb") as copy,
             sys.stdin.buffer if name == "-" else path.open("rb") as pipe,
         ):
             shutil.copyfileobj(pipe, copy)
-        yield NamedFile(STANDARD_INPUT if name == "-" else name, Path(folder, "input"))
+        yield NamedFile(STANDARD_INPUT if name == "-" else name, (folder / "input"))
 
 
 def of_type(options: ReadOptions, type: str | None, market: str | None) -> ReadOptions:

@@ -68,3 +68,6 @@ Hours = Annotated[list[int] | None, Option("--hour", metavar="HE", help="Repeata
 Statement = Annotated[
     str, Option("--statement", metavar="NAME", help="Default: each day's latest on record.")
 ]
+PublicKey = Annotated[
+    str | None, Option("--public-key", metavar="KEY", help="The signer's public key, or a file with it.")
+]

@@ -79,15 +79,10 @@ def say(*lines: str) -> None:
 def _write_table(report: Report, file: IO[str], *, on_screen: bool) -> None:
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
     lines = terminal.render(report, console.width if on_screen else 80)
+    # An old Windows console would show the codes themselves.
+    has_colour = on_screen and console.color_system and not (console.no_color or console.legacy_windows)
     for text, style in lines:
-        file.write(
-            (
-                console.get_style(style).render(text)
-                if on_screen and style and console.color_system and not console.no_color
-                else text
-            )
-            + "\n"
-        )
+        file.write((console.get_style(style).render(text) if style and has_colour else text) + "\n")
 
 
 def remark(label: str, remarks: list[Remark]) -> None:

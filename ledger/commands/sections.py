@@ -11,7 +11,7 @@ SECTIONS = {
     "Explaining amounts": ("explain", "why", "what-if", "entries", "runs", "reversals", "events"),
     "Setting up, and looking up": ("demo", "scope", "calendar", "parameters", "totals", "amendment"),
     "Operating rules": ("check", "schedules", "rse", "curtail-plan", "post-hasp"),
-    "Proof and upkeep": ("verify", "replay", "copy", "migrate", "reindex"),
+    "Proof and upkeep": ("verify", "replay", "key", "checkpoint", "copy", "migrate", "reindex"),
     "The service": ("serve", "token"),
 }
 

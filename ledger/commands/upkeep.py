@@ -1,5 +1,6 @@
 """Proving that the ledger is whole, and looking after it."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,6 +10,11 @@ from ledger.commands import options as o
 from ledger.commands.declare import Cut, Ledger, Out, command
 
 app = typer.Typer()
+keys = typer.Typer(
+    help="Make a key that signs checkpoints and evidence.",
+    epilog="Example: gridledger key create ledger.key --name example.com/ledger",
+    no_args_is_help=True,
+)
 
 
 @command(app, "verify --anchor 3e51afa004d02f0c")
@@ -18,16 +24,47 @@ def verify(
     anchor: Annotated[
         str | None, Option("--anchor", metavar="HASH", help="A head hash noted earlier.")
     ] = None,
+    checkpoint: Annotated[
+        Path | None, Option("--checkpoint", metavar="FILE", help="A checkpoint signed earlier.")
+    ] = None,
+    public_key: o.PublicKey = None,
 ) -> None:
-    """Check the whole hash chain, and print its head.
+    """Check the chain, the runs and the index, and print the head.
 
-    A chain cannot show its own truncation, so keep the head's hash elsewhere and pass it as --anchor.
+    Only a record kept elsewhere shows that a ledger was not rewritten: give --checkpoint or --anchor.
     """
     from ledger.commands.output import progress_bar
 
     with progress_bar() as progress:
-        result = ledger.verify(anchor=anchor, progress=progress)
+        result = ledger.verify(anchor=anchor, checkpoint=checkpoint, public_key=public_key, progress=progress)
     out.show(result)
+
+
+@command(keys, "key create ledger.key --name example.com/ledger")
+def create(
+    file: Annotated[Path, Argument(metavar="FILE", help="Where the private key goes.")],
+    name: Annotated[str, Option("--name", metavar="NAME", help="Whose it is, without spaces.")],
+) -> None:
+    """Write a private key, and print its public key."""
+    from ledger.api import create_key
+    from ledger.commands.output import say
+
+    say(create_key(file, name))
+
+
+@command(app, "checkpoint --key ledger.key --output july.checkpoint")
+def checkpoint(
+    ledger: Ledger,
+    key: Annotated[Path, Option("--key", metavar="FILE", help="The private key.")],
+    output: o.Output = None,
+) -> None:
+    """Print a signed summary of all that is recorded so far."""
+    from ledger.commands.output import progress_bar, text_output
+
+    with progress_bar() as progress:
+        signed = ledger.checkpoint(key, progress=progress)
+    with text_output(output) as file:
+        file.write(signed)
 
 
 @command(app, "replay --date 2024-07-11")

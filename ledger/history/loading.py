@@ -5,7 +5,7 @@ from datetime import date
 
 from events import clock
 from events.collector import bulk_allocation
-from events.errors import BadRequest, NotFound, unknown
+from events.errors import BadRequest, ChainBroken, NotFound, unknown
 from events.store.log import LAST_SEQ, Log
 from events.types.base import Dated, Event, Span
 from events.types.loads import Undone
@@ -127,6 +127,31 @@ def last_seq_of(run: Run) -> int:
     return run.seq + run.entries
 
 
+def index_damaged(trading_date: date, sign: str) -> ChainBroken:
+    return ChainBroken(
+        f"{trading_date}: {sign}, so the ledger is damaged; run 'verify', which says how to repair it"
+    )
+
+
+def count_of_facts(events: Iterable[Event], seq: int) -> int:
+    return sum(event.seq <= seq for event in events)
+
+
+def facts_missed(run: Run, events: Iterable[Event]) -> int:
+    """How many of the day's events the index hid from a run. It raises if it hides any that the run saw."""
+    missed = 0 if run.facts is None else count_of_facts(events, run.cut_seq) - run.facts
+    if missed < 0:
+        raise index_damaged(
+            run.trading_date, f"{-missed} fact(s) that run '{run.label}' counted have vanished"
+        )
+    return missed
+
+
+def check_entries(trading_date: date, runs: Iterable[Run], entries: Sequence[Event]) -> None:
+    if len(entries) != (posted := sum(run.entries for run in runs)):
+        raise index_damaged(trading_date, f"its runs posted {posted} entries, and {len(entries)} are found")
+
+
 async def runs_at(log: Log, trading_date: date, cut: Cut) -> list[Run]:
     runs = await log.filed(Run, trading_date, cut.seq)
     return [run for run in runs if last_seq_of(run) <= cut.seq and run.as_of <= cut.as_of]
@@ -139,6 +164,7 @@ async def posted_at(log: Log, trading_date: date, cut: Cut) -> tuple[list[Run], 
     if len(entries) > sum(run.entries for run in runs):
         # A withdrawn run and its reversal lie past the cut, though a later run does not.
         entries = [entry for run in runs for entry in entries_of(run, entries)]
+    check_entries(trading_date, runs, entries)
     return runs, entries
 
 

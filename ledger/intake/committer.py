@@ -97,6 +97,11 @@ class Committer:
                 outcomes = await self._commit(group)
             except Exception as error:
                 outcomes = [error] * len(group)
+            except asyncio.CancelledError:
+                for post in (*group, *self._waiting):
+                    post.reply.cancel()
+                self._waiting = []
+                raise
             for post, outcome in zip(group, outcomes, strict=True):
                 if post.reply.cancelled():
                     continue

@@ -1,13 +1,12 @@
 """Appending one input: it is validated to a spool first, so the write lock is held only to store it."""
 
-import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, nullcontext
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from events.errors import BadRequest, IdConflict, quoted
+from events.files import scratch_folder
 from events.progress import Progress, no_progress
 from events.readers import Source, items_of, name_of
 from events.readers.items import ReadOptions
@@ -132,8 +131,8 @@ async def for_a_trial(store: Store) -> AsyncIterator[Store]:
     if await store.exists():
         yield store
         return
-    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-        async with Store(Path(folder, "trial.db")) as empty:
+    with scratch_folder() as folder:
+        async with Store(folder / "trial.db") as empty:
             yield empty
 
 

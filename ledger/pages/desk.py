@@ -33,11 +33,11 @@ class ProgressFile:
         if time.monotonic() - self._written_at > 0.2:
             self._written_at = time.monotonic()
             with suppress(OSError):
-                self.path.write_text(json.dumps([stage, done, total]))
+                self.path.write_text(json.dumps([stage, done, total]), "utf-8")
 
     def read(self) -> list[Any] | None:
         try:
-            return list(json.loads(self.path.read_text()))
+            return list(json.loads(self.path.read_text("utf-8")))
         except (OSError, ValueError):
             return None
 

@@ -1,7 +1,9 @@
 """Why a line moved between two cuts: the events that entered or left its inputs."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 from events.types.base import Event, Span
 from events.types.loads import LoadChange
@@ -26,6 +28,19 @@ def _holds_within(day: Day, event: Span, start: int, end: int) -> bool:
     return False
 
 
+class Found(NamedTuple):
+    """A line's causes, as an `Entry` holds them. The lines of one allocation share one tuple."""
+
+    listed: tuple[str, ...] = ()
+    shared: tuple[str, ...] = ()
+    places: tuple[int, ...] = ()
+
+    def ending_with(self, cause: str) -> "Found":
+        return Found(
+            (*self.listed, cause), self.shared, (*self.places, len(self.shared)) if self.shared else ()
+        )
+
+
 class Causes:
     """An input can also enter or leave just because a formula took another branch. So only the events
     that changed between the cuts count, along with the versions that they displaced or restored.
@@ -39,7 +54,7 @@ class Causes:
             if not isinstance(event, Voided | LoadChange) and before.counts(id) != after.counts(id):
                 self._changed[id] = event
                 self._by_series[series_of(event)].append(event)
-        self._pooled: dict[tuple[Pool | None, Pool | None], set[str]] = {}
+        self._pooled: dict[tuple[Pool | None, Pool | None], tuple[set[str], tuple[str, ...]]] = {}
 
     def _with_voids(self, events: Iterable[Event]) -> set[str]:
         """With the voids, and the undo or the loading again that came between the cuts."""
@@ -68,7 +83,15 @@ class Causes:
                     found |= {id} | self._with_voids(overlapping)
         return found
 
-    def _pool_causes(self, key: LineKey, before: Pool | None, after: Pool | None) -> set[str]:
+    def _precedence(self, id: str) -> tuple[int, int]:
+        return self._after.events[id].precedence()
+
+    def _in_order(self, ids: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(ids, key=self._precedence))
+
+    def _pool_causes(
+        self, key: LineKey, before: Pool | None, after: Pool | None
+    ) -> tuple[set[str], tuple[str, ...]]:
         if (before, after) not in self._pooled:
             was, now = before() if before else {}, after() if after else {}
             found: set[str] = set()
@@ -77,7 +100,7 @@ class Causes:
                 if (old and old[0]) != (new and new[0]) and ((old and old[0]) or (new and new[0])):
                     differing = set(old[1]() if old else ()) ^ set(new[1]() if new else ())
                     found |= self._explain(differing, part if isinstance(part, LineKey) else key)
-            self._pooled[before, after] = found
+            self._pooled[before, after] = found, self._in_order(found)
         return self._pooled[before, after]
 
     def _scope_changes(self, key: LineKey) -> set[str]:
@@ -92,7 +115,7 @@ class Causes:
             or (isinstance(event, ScopeSetting) and event.charge in ("", key.charge))
         )
 
-    def of(self, key: LineKey, before: Line | None, after: Line | None) -> list[str]:
+    def of(self, key: LineKey, before: Line | None, after: Line | None) -> Found:
         was, now = (set(line.derivation.sources() if line else ()) for line in (before, after))
         if (before is None) != (after is None) and (settings := self._scope_changes(key)):
             found = settings
@@ -105,8 +128,13 @@ class Causes:
             found = now
         else:
             pools = before.pool if before else None, after.pool if after else None
-            found = self._explain(was ^ now, key) | (self._pool_causes(key, *pools) if any(pools) else set())
+            found = self._explain(was ^ now, key)
+            pooled, shared = self._pool_causes(key, *pools)
+            if shared:
+                own = self._in_order(found - pooled)
+                places = (bisect_left(shared, self._precedence(id), key=self._precedence) for id in own)
+                return Found(own, shared, tuple(places))
         found = found or was ^ now
         if not found:
             found = self._with_voids(e for e in self._changed.values() if _overlaps(e, key.start, key.end))
-        return sorted(found, key=lambda id: self._after.events[id].precedence())
+        return Found(self._in_order(found))

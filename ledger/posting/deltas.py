@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import asdict
 
-from events.types.postings import Derivation, Entry
+from events.types.base import Event
+from events.types.postings import Derivation, Entry, Run
+from ledger.history import loading
 from ledger.market import money
 from ledger.market.facts import Day, LineKey
-from ledger.posting.causes import Causes
+from ledger.posting.causes import Causes, Found
 from ledger.rules import CHARGES, version
 from ledger.rules.engine import amounts, clearing_key
 from ledger.rules.sheet import Sheet, step
@@ -18,10 +20,21 @@ _NO_LONGER_DUE = Derivation("", "The line is no longer due, so it is reversed.",
 
 RULES_CAUSE = "rules:"
 WITHDRAWAL_CAUSE = "withdrawn:"
+INDEX_CAUSE = "index:rebuilt"
+UNEXPLAINED = "unexplained"
+# Causes that are not events begin with one of these.
+OTHER_CAUSES = (RULES_CAUSE, WITHDRAWAL_CAUSE, INDEX_CAUSE, UNEXPLAINED)
 
 
 def rules_cause(of_version: str | None = None) -> str:
     return RULES_CAUSE + (of_version or version.RULES_VERSION)
+
+
+def cause_of_drift(run: Run, events: Iterable[Event]) -> str:
+    """Why a run's own cut may no longer give what it posted. Where two causes could, neither is named."""
+    causes = [rules_cause()] * (run.rules_version != version.RULES_VERSION)
+    causes += [INDEX_CAUSE] * bool(loading.facts_missed(run, events))
+    return causes[0] if len(causes) == 1 else UNEXPLAINED
 
 
 def is_clearing(party: str) -> bool:
@@ -36,47 +49,64 @@ def with_clearing(day: Day, lines: Mapping[LineKey, int]) -> dict[LineKey, int]:
     return {**lines, **{key: cents for key, cents in clearing.items() if cents}}
 
 
+class _Cleared:
+    """The causes of a clearing account's line: those of all the lines that it balances."""
+
+    def __init__(self) -> None:
+        self.causes: dict[str, None] = {}
+        self._shared_seen: set[int] = set()
+
+    def add(self, entry: Entry) -> None:
+        is_seen = entry.shared_causes and id(entry.shared_causes) in self._shared_seen
+        self._shared_seen.add(id(entry.shared_causes))
+        self.causes.update(dict.fromkeys((entry.listed_causes or ()) if is_seen else entry.causes))
+
+
 def entries(
-    label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet | None, attempt: int = 0
+    label: str, now: Sheet, posted: Mapping[LineKey, int], before: Sheet | None, drift: str = UNEXPLAINED
 ) -> list[Entry]:
-    """`before` is the last run's cut under today's rules. Both sheets then hold their lines of zero."""
+    """`before` is the last run's cut under today's rules. Both sheets then hold their lines of zero.
+
+    `drift` is the cause to name for a line that `before` does not give as it was posted.
+    """
     day, current = now.day, with_clearing(now.day, amounts(now.lines))
     lines_now = {line.key: line for line in now.lines}
     lines_before = {line.key: line for line in before.lines} if before else {}
     tracer = Causes(before.day, day) if before else None
     moved = sorted(key for key in current.keys() | posted.keys() if current.get(key, 0) != posted.get(key, 0))
-    cleared: dict[LineKey, dict[str, None]] = defaultdict(dict)
-    found = []
-    for key in sorted(moved, key=lambda key: is_clearing(key.party)):
-        if is_clearing(key.party):
-            balance = step("Balance", money.dollars(current.get(key, 0)))
-            derivation = Derivation("", "What the family's lines leave in its clearing account.", (balance,))
-            causes = list(cleared[key])
-        else:
-            line, was = lines_now.get(key), lines_before.get(key)
-            derivation = line.derivation if line else _NO_LONGER_DUE
-            was_cents = was.amount_cents if was else 0
-            if tracer is None:
-                causes = derivation.sources()
-            else:
-                causes = tracer.of(key, was, line) if was_cents != current.get(key, 0) else []
-            if was_cents != posted.get(key, 0):
-                causes.append(rules_cause())
-            cleared[clearing_key(CHARGES[key.charge].family, day, key.start)].update(dict.fromkeys(causes))
-        found.append(
-            Entry(
-                occurred_at=day.as_of,
-                trading_date=day.date,
-                run=label,
-                **asdict(key),
-                previous_cents=posted.get(key, 0),
-                current_cents=current.get(key, 0),
-                delta_cents=current.get(key, 0) - posted.get(key, 0),
-                listed_causes=None if before is None and derivation.sources() else tuple(causes),
-                derivation=derivation,
-                attempt=attempt,
-            )
+
+    def entry(key: LineKey, derivation: Derivation, causes: Found | None) -> Entry:
+        return Entry(
+            occurred_at=day.as_of,
+            trading_date=day.date,
+            run=label,
+            **asdict(key),
+            previous_cents=posted.get(key, 0),
+            current_cents=current.get(key, 0),
+            delta_cents=current.get(key, 0) - posted.get(key, 0),
+            derivation=derivation,
+            listed_causes=causes.listed if causes else None,
+            shared_causes=causes.shared if causes else (),
+            cause_places=causes.places if causes else (),
         )
+
+    def causes_of(key: LineKey) -> Found | None:
+        if tracer is None:
+            return None
+        was = lines_before.get(key)
+        was_cents = was.amount_cents if was else 0
+        causes = tracer.of(key, was, lines_now.get(key)) if was_cents != current.get(key, 0) else Found()
+        return causes if was_cents == posted.get(key, 0) else causes.ending_with(drift)
+
+    found, cleared = [], defaultdict[LineKey, _Cleared](_Cleared)
+    for key in (key for key in moved if not is_clearing(key.party)):
+        derivation = lines_now[key].derivation if key in lines_now else _NO_LONGER_DUE
+        found.append(entry(key, derivation, causes_of(key)))
+        cleared[clearing_key(CHARGES[key.charge].family, day, key.start)].add(found[-1])
+    for key in (key for key in moved if is_clearing(key.party)):
+        balance = step("Balance", money.dollars(current.get(key, 0)))
+        derivation = Derivation("", "What the family's lines leave in its clearing account.", (balance,))
+        found.append(entry(key, derivation, Found(tuple(cleared[key].causes))))
     return found
 
 

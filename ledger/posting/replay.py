@@ -11,7 +11,6 @@ from ledger.market.cut import Cut
 from ledger.market.facts import LineKey
 from ledger.posting import deltas
 from ledger.posting.runs import sheet_at
-from ledger.rules import version
 from ledger.rules.engine import amounts
 
 
@@ -26,13 +25,8 @@ class Replayed:
     run: Run
     lines: int
     differences: list[Difference]
-
-    @property
-    def cause(self) -> str:
-        """What can explain a difference: only a change of the rules."""
-        if not self.differences:
-            return ""
-        return deltas.rules_cause() if self.run.rules_version != version.RULES_VERSION else "unexplained"
+    # What explains them, if there are any.
+    cause: str
 
 
 async def replay_day(trading_date: date, cut: Cut, store: Store) -> list[Replayed]:
@@ -51,5 +45,7 @@ async def replay_day(trading_date: date, cut: Cut, store: Store) -> list[Replaye
         compared = (
             Difference(key, posted.get(key, 0), replayed.get(key, 0)) for key in sorted({*posted, *replayed})
         )
-        found.append(Replayed(run, len(posted), [d for d in compared if d.posted_cents != d.replayed_cents]))
+        differences = [each for each in compared if each.posted_cents != each.replayed_cents]
+        cause = deltas.cause_of_drift(run, events)
+        found.append(Replayed(run, len(posted), differences, cause if differences else ""))
     return found

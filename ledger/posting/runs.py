@@ -12,7 +12,7 @@ from events.collector import bulk_allocation
 from events.errors import LedgerError
 from events.store.database import Store
 from events.store.spool import Spool
-from events.types import codec
+from events.types import codec, packing
 from events.types.base import Event, Span
 from events.types.postings import Entry, Run
 from ledger.history import loading
@@ -108,7 +108,10 @@ class _Books:
         spool: Spool,
     ) -> None:
         self._date, self._events, self._order, self._spool = trading_date, events, order, spool
+        loading.check_entries(trading_date, runs, entries)
         self._runs_before, self._runs = len(runs), loading.standing(runs)
+        for run in runs:
+            loading.facts_missed(run, events)
         self._attempt = 2 * sum(bool(run.withdraws) for run in runs)
         self._posted = loading.balances(entries)
         self._namesake = next((run for run in self._runs if run.label == order.label), None)
@@ -174,14 +177,13 @@ class _Books:
         # A run with other gaps is news even when no amount moves: statements repeat the latest run's.
         if current == posted and not given_label and runs and runs[-1].gaps == tuple(map(str, now.gaps)):
             return replace(outcome, run=runs[-1].label)
-        before = None
+        before, drift = None, deltas.UNEXPLAINED
         if runs and current != posted:
             before = sheet_at(trading_date, events, loading.cut_of(runs[-1]), posted, with_zeros=True)
+            drift = deltas.cause_of_drift(runs[-1], events)
         self._posted = current
         is_partial = bool(hidden) or now.day.ended_by < now.day.end
-        return self._park(
-            outcome, deltas.entries(label, now, posted, before, self._attempt), now.day, is_partial
-        )
+        return self._park(outcome, deltas.entries(label, now, posted, before, drift), now.day, is_partial)
 
     def _park(self, outcome: Settled, entries: list[Entry], day: Day, is_partial: bool) -> Settled:
         run = Run(
@@ -197,6 +199,7 @@ class _Books:
             is_partial=is_partial,
             feeds=day.feeds(),
             attempt=self._attempt,
+            facts=loading.count_of_facts(self._events, outcome.cut.seq),
         )
         self._runs.append(run)
         outcome = replace(outcome, entries=len(entries), delta_cents=run.delta_cents)
@@ -205,7 +208,7 @@ class _Books:
             for entry in entries:
                 preview[entry.party, entry.charge] += entry.delta_cents
             return replace(outcome, preview_cents=dict(sorted(preview.items())))
-        for event in (run, *entries):
+        for event in packing.packed(run, entries):
             self._spool.add(codec.draft(event))
         return replace(outcome, posted=True)
 
@@ -249,6 +252,9 @@ async def work_out(order: Order, trading_date: date, store: Store) -> list[Settl
                 waiting and (runs or await loading.has_activity(log, trading_date, latest))
             ):
                 return []
+            # A run of format 1 did not count its facts.
+            if runs and runs[-1].facts is None and not await log.is_all_filed():
+                raise loading.index_damaged(trading_date, "the index lacks some of the log's events")
             # All that the ledger holds for the day, whether or not the cut counts it.
             events, spool = await loading.day_events(log, trading_date, latest.seq), Spool(file)
             books = _Books(trading_date, events, runs, await log.filed(Entry, trading_date), order, spool)

@@ -1,12 +1,12 @@
 """Posting runs. Days are worked out without the write lock, then posted together under it."""
 
-import tempfile
 from collections.abc import Callable
 from datetime import date
 from functools import partial
 from pathlib import Path
 
 from events import clock, limits
+from events.files import scratch_folder
 from events.progress import Progress, no_progress
 from events.store.database import Store
 from events.store.spool import Spool
@@ -75,8 +75,8 @@ async def settle(
 ) -> list[Settled]:
     pending = await _days_to_settle(store, days, only_due=only_due)
     label = None if label is None else loading.run_label(option_text("the run's label", label))
-    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-        order = Order(when, label, allow_gaps, Path(folder), only_due or len(days) > 1, only_due, dry_run)
+    with scratch_folder() as folder:
+        order = Order(when, label, allow_gaps, folder, only_due or len(days) > 1, only_due, dry_run)
 
         def job_for(day: date) -> Job[list[Settled]]:
             return partial(work_out, order, day)

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from events import limits
 from events.store.database import Store
+from events.types import packing
 from events.types.fields import option_text
 from events.types.postings import Derivation, Entry, Run
 from ledger.history import loading
@@ -30,7 +31,8 @@ def _reversal(run: Run, runs: list[Run], entries: list[Entry], reason: str) -> t
             delta_cents=-entry.delta_cents,
             derivation=earlier.get(loading.key_of(entry), _NOTHING_BEFORE),
             listed_causes=(deltas.WITHDRAWAL_CAUSE + run.label,),
-            attempt=attempt,
+            shared_causes=(),
+            cause_places=(),
         )
         for entry in loading.entries_of(run, entries)
     ]
@@ -63,8 +65,10 @@ async def withdraw(store: Store, trading_date: date, label: str, reason: str, to
             raise RunRefused(
                 f"{trading_date}: only the latest run can be withdrawn; withdraw '{standing[-1].label}' first"
             )
-        reversal, entries = _reversal(run, runs, await writer.filed(Entry, trading_date), reason)
-        await writer.add(reversal, *entries, token=token)
+        posted = await writer.filed(Entry, trading_date)
+        loading.check_entries(trading_date, runs, posted)
+        reversal, entries = _reversal(run, runs, posted, reason)
+        await writer.add(*packing.packed(reversal, entries), token=token)
     return Settled(
         trading_date, reversal.label, True, loading.cut_of(run), len(entries), reversal.delta_cents
     )

@@ -11,12 +11,15 @@ from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from typing import TypeVar
 
+from events import loops
 from events.errors import StorageFailed
 from events.progress import Progress
 from events.store.database import Store
 
 T = TypeVar("T")
 Job = Callable[[Store], Awaitable[T]]
+# Windows can wait on no more processes than this.
+MOST_WORKERS = 61
 
 
 def usable_cores() -> int:
@@ -35,14 +38,15 @@ def _serve_the_parent() -> None:
 
 
 def with_store(target: str, job: Job[T]) -> T:
-    # The result goes round asyncio.run, which on Python 3.11 builds its whole repr on the way out.
+    # The result goes round the runner, which on Python 3.11 builds its whole repr on the way out.
     results: list[T] = []
 
     async def work() -> None:
         async with Store(target) as store:
             results.append(await job(store))
 
-    asyncio.run(work())
+    with loops.runner() as runner:
+        runner.run(work())
     return results.pop()
 
 
@@ -50,7 +54,7 @@ class Workers:
     """Runs picklable jobs, each against its own connection to the ledger."""
 
     def __init__(self, store: Store, count: int) -> None:
-        self._target, self._count = store.target, count
+        self._target, self._count = store.target, min(count, MOST_WORKERS)
         self._pool: ProcessPoolExecutor | None = None
 
     async def run(self, job: Job[T]) -> T:

@@ -7,22 +7,23 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from events import clock, limits
 from events.errors import LedgerError
+from events.proof.notes import PrivateKey, PublicKey
 from events.readers.json_events import DECODER
 from events.types import codec, wire
 from events.types.disputes import Form
 from ledger import __version__
 from ledger.answers.disputes import Case, claimed
 from ledger.audit import narration
-from ledger.disputes import brief
+from ledger.disputes import brief, origin
 from ledger.disputes import evidence as proof
 from ledger.disputes.claims import days_of
 from ledger.disputes.evidence import Evidence, EvidenceRejected, Link
 from ledger.market import money
-from ledger.reports import data, disputes
+from ledger.reports import data, disputes, evidence_seal
 from ledger.reports.html import templates
 from ledger.reports.report import Report
 
@@ -32,6 +33,18 @@ LARGEST_MEMBER_BYTES = 256 * limits.MIB
 _SHOWN_APART = ("Reason", "Billed", "Own amount", "Amount claimed", "Recomputed")
 # How the report marks its amounts, so that any later release can check them whatever its own layout.
 _REPORTED = re.compile(r'<span class="figure">([^<]*)</span>')
+
+
+class Seal(NamedTuple):
+    key: PrivateKey
+    proofs: origin.Proofs
+
+
+class Checked(NamedTuple):
+    evidence: Evidence
+    cut_hash: str
+    # None for evidence that is not signed.
+    origin: origin.Origin | None
 
 
 def _amounts_csv(evidence: Evidence) -> str:
@@ -51,7 +64,7 @@ def _figures(evidence: Evidence) -> list[str]:
     return [money.dollars(cents) for cents in amounts]
 
 
-def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes]) -> None:
+def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes], seal: Seal | None = None) -> None:
     opened = evidence.opened
     stated = [
         (link.record, event, narration.summary(event))
@@ -75,6 +88,7 @@ def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes]) -> Non
             claim=evidence.claim.record,
             cut_hash=cut_hash,
             version=__version__,
+            signer=seal and seal.key.name,
         )
     )
     chain = (
@@ -88,6 +102,8 @@ def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes]) -> Non
             strict=True,
         )
     )
+    if seal:
+        contents |= evidence_seal.members_of(seal.proofs)
     manifest = {
         "format": FORMAT,
         "gridledger": __version__,
@@ -96,29 +112,42 @@ def write(evidence: Evidence, form: Form, cut_hash: str, file: IO[bytes]) -> Non
         "cut": {"seq": opened.cut_seq, "as_of": clock.iso(opened.as_of), "hash": cut_hash},
         "sha256": {name: hashlib.sha256(text.encode()).hexdigest() for name, text in contents.items()},
     }
+    contents["manifest.json"] = data.to_json(manifest)
+    if seal:
+        contents[evidence_seal.SIGNATURE] = evidence_seal.signature(contents["manifest.json"], seal.key)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in {**contents, "manifest.json": data.to_json(manifest)}.items():
+        for name, text in contents.items():
             archive.writestr(name, text)
 
 
 def _members(path: Path) -> dict[str, str]:
     with zipfile.ZipFile(path) as archive:
-        if sorted(archive.namelist()) != sorted([*MEMBERS, "manifest.json"]):
-            raise EvidenceRejected("it does not hold exactly the five files of an evidence file")
+        unsigned = [*MEMBERS, "manifest.json"]
+        signed = [*unsigned, *evidence_seal.MEMBERS, evidence_seal.SIGNATURE]
+        if sorted(archive.namelist()) not in (sorted(unsigned), sorted(signed)):
+            raise EvidenceRejected("it does not hold exactly the files of an evidence file")
         if any(entry.file_size > LARGEST_MEMBER_BYTES for entry in archive.infolist()):
             raise EvidenceRejected("it unpacks to more than any evidence file does")
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 
-def _checked(path: Path) -> tuple[Evidence, str]:
+def _checked(path: Path, key: PublicKey | None) -> Checked:
     members = _members(path)
+    is_signed = evidence_seal.SIGNATURE in members
+    if is_signed:
+        evidence_seal.check_signature(members, key)
+    elif key:
+        raise EvidenceRejected("it is not signed; ask for one made with 'dispute export --key'")
     manifest = json.loads(members["manifest.json"])
     if manifest["format"] not in range(1, FORMAT + 1):
         raise EvidenceRejected(
             f"it has format {manifest['format']}, from a newer gridledger; upgrade to check it"
         )
-    for name in MEMBERS:
-        if hashlib.sha256(members[name].encode()).hexdigest() != manifest["sha256"][name]:
+    for name in sorted({*members, *manifest["sha256"]} - {"manifest.json", evidence_seal.SIGNATURE}):
+        if (
+            name not in members
+            or hashlib.sha256(members[name].encode()).hexdigest() != manifest["sha256"][name]
+        ):
             raise EvidenceRejected(f"{name} was altered")
     rows = [json.loads(line) for line in members["chain.jsonl"].splitlines()]
     claim, *links = map(Link.of, rows)
@@ -144,13 +173,14 @@ def _checked(path: Path) -> tuple[Evidence, str]:
     if _REPORTED.findall(members["report.html"]) != _figures(evidence):
         raise EvidenceRejected("report.html does not show the claim's amounts")
     proof.recompute(evidence)
-    return evidence, manifest["cut"]["hash"]
+    proved = origin.checked(evidence, evidence_seal.proofs_in(members), key) if is_signed else None
+    return Checked(evidence, manifest["cut"]["hash"], proved)
 
 
-def read(path: Path) -> tuple[Evidence, str]:
-    """The evidence and its cut's hash, once all that the file alone can prove has been checked."""
+def read(path: Path, key: PublicKey | None = None) -> Checked:
+    """The evidence, once all that the file alone can prove has been checked."""
     try:
-        return _checked(path)
+        return _checked(path, key)
     except FileNotFoundError:
         raise LedgerError(f"{path}: no such file; check the path") from None
     except LedgerError as error:

@@ -70,7 +70,11 @@ def _events(result: Events) -> Report:
 @report_of.register
 def _verified(result: Verified) -> Report:
     anchored = ", and the anchor is in the chain" if result.has_anchor else ""
-    return Report.of(result, "head", f"Verified {result.head.seq} events{anchored}")
+    report = Report.of(result, "head", f"Verified {result.head.seq} events{anchored}")
+    if signed := result.checkpoint:
+        report.notes = [f"Its first {signed.size} events are those of the checkpoint, which that key signed."]
+        report.extra["checkpoint"] = {"name": signed.name, "size": signed.size}
+    return report
 
 
 @report_of.register

@@ -12,7 +12,7 @@ from starlette.responses import Response
 from events import clock
 from ledger.api import BadRequest
 from ledger.reports import data
-from ledger.service import files
+from ledger.service import files, metrics
 from ledger.service.endpoint import Call, Endpoint, json_response
 from ledger.web import requests, writes
 from ledger.web.requests import CUT, READERS, schema, shared_ledger
@@ -164,6 +164,7 @@ ENDPOINTS = (
     _report("disputes/{id}", "disputes.show", "One dispute, with the derivation of its claim.", schema(*CUT)),
     _write("disputes/{id}/form", writes.UPDATE, "Fill in fields of CAISO's form."),
     _write("disputes/{id}/resolution", writes.RESOLVE, "Record how a dispute ended."),
+    metrics.ENDPOINT,
 )
 
 

@@ -20,6 +20,7 @@ from ledger.pages.desk import Desk
 from ledger.pages.responses import error_page
 from ledger.service import api, openapi
 from ledger.service.endpoint import Endpoint, bearer_secret
+from ledger.service.metrics import Counting, Metrics
 from ledger.web import problems
 
 _HEADERS = {
@@ -49,7 +50,7 @@ class _GuardHeaders:
 async def _refuse(request: Request, error: Exception) -> Response:
     if isinstance(error, LedgerError) and problems.document(error)["status"] >= 500:
         _log.error("error: %s", error)
-    is_page = not request.url.path.startswith(("/v1", "/health", "/openapi.json"))
+    is_page = not request.url.path.startswith(("/v1", "/health", "/metrics", "/openapi.json"))
     return (
         error_page(request, error)
         if is_page
@@ -75,6 +76,8 @@ def application(shared: SharedLedger, desk: Desk) -> Starlette:
         *pages.ROUTES,
     ]
     handlers = dict.fromkeys((LedgerError, HTTPException, ClientDisconnect, Exception), _refuse)
-    app = Starlette(routes=routes, middleware=[Middleware(_GuardHeaders)], exception_handlers=handlers)
-    app.state.shared, app.state.desk = shared, desk
+    metrics = Metrics()
+    middleware = [Middleware(Counting, metrics), Middleware(_GuardHeaders)]
+    app = Starlette(routes=routes, middleware=middleware, exception_handlers=handlers)
+    app.state.shared, app.state.desk, app.state.metrics = shared, desk, metrics
     return app

@@ -1,15 +1,14 @@
 """The routes that take a file as their body, or give one."""
 
 import io
-import tempfile
 from collections.abc import Awaitable, Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import msgspec
 from starlette.responses import Response
 
+from events.files import scratch_folder
 from ledger import api
 from ledger.api import InputRefused, Ledger, NamedFile, Profile, ReadOptions
 from ledger.reports import data, files_report
@@ -53,8 +52,8 @@ def _of_a_file(
 ) -> Callable[[Call], Awaitable[Response]]:
     async def handle(call: Call) -> Response:
         values = dict(call.values)
-        with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-            file = NamedFile(uploads.file_name(values.pop("name")), Path(folder, "upload"))
+        with scratch_folder() as folder:
+            file = NamedFile(uploads.file_name(values.pop("name")), folder / "upload")
             await uploads.save(uploads.limited(call.request), file.path)
             return Response(await call.run(partial(work, file, values)), media_type=media_type)
 

@@ -1,6 +1,5 @@
 """Running the service: listening, the first sign-in, and stopping."""
 
-import asyncio
 import ipaddress
 import signal
 import socket
@@ -14,7 +13,8 @@ from typing import NamedTuple
 
 import uvicorn
 
-from events.errors import BadRequest, LedgerError, StorageFailed
+from events import loops
+from events.errors import BadRequest, LedgerError
 from ledger.api import SCOPES, NameTaken, SharedLedger, open_ledger
 from ledger.pages.desk import Desk
 from ledger.service.application import application
@@ -74,15 +74,15 @@ async def _first_secret(shared: SharedLedger, desk: Desk, how: Serving) -> str |
         await ledger.migrate()
     if how.opens_browser:
         return desk.one_time_code(shared.lend(BROWSER_USER, SCOPES))
+    if await shared.is_read_only():
+        # No token can be added to it, so its reader has no other way in.
+        return shared.lend(LOCAL_USER, ("read",))
     if any(token.name == LOCAL_USER for token in (await ledger.tokens.list()).tokens):
         return None
     try:
         return await ledger.tokens.create(LOCAL_USER, scope=["read"])
     except NameTaken:
         return None
-    except StorageFailed:
-        # A ledger that cannot be written to has no other way to let its reader in.
-        return shared.lend(LOCAL_USER, ("read",))
 
 
 async def _serve(shared: SharedLedger, desk: Desk, how: Serving, say: Callable[..., None]) -> None:
@@ -122,4 +122,5 @@ def serve(db: str, how: Serving, say: Callable[..., None]) -> None:
                 await _serve(shared, desk, how, say)
 
     _check(how)
-    asyncio.run(run())
+    with loops.runner() as runner:
+        runner.run(run())

@@ -26,13 +26,14 @@ def sql(db, *statements):
 def tamper(db, *statements):
     """As somebody with full rights over the database would."""
     if db.startswith("postgresql"):
-        sql(db, "ALTER TABLE events DISABLE TRIGGER USER", *statements)
-    else:
-        sql(
-            db,
-            *(f"DROP TRIGGER events_{name}" for name in ("no_update", "no_delete", "in_turn")),
-            *statements,
-        )
+        return sql(db, "SET session_replication_role = replica", *statements)
+    with closing(sqlite3.connect(db)) as connection:
+        triggers = connection.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
+    return sql(db, *(f"DROP TRIGGER {name}" for name, _ in triggers), *statements, *(s for _, s in triggers))
+
+
+def cut_back(db, seq, *more):
+    tamper(db, *(f"DELETE FROM {table} WHERE seq > {seq}" for table in ("events", "event_index")), *more)
 
 
 @pytest.fixture
@@ -105,9 +106,17 @@ async def test_a_follower_never_skips_an_event_while_writers_race(db):
         "DELETE FROM events WHERE seq = 12",
         "INSERT INTO events SELECT 20, 'skips', body, type, recorded_at, "
         "source, token, hash FROM events WHERE seq = 1",
+        "UPDATE event_index SET day = day + 1 WHERE seq = 5",
+        "DELETE FROM event_index WHERE seq = 5",
+        "INSERT INTO event_index VALUES (0, 7, 5)",
+        "INSERT INTO event_spans VALUES (0, 17, 7, 5)",
+        "UPDATE ledger_head SET seq = 3",
+        "DELETE FROM ledger_head",
+        "INSERT INTO ledger_head VALUES (0)",
     ],
 )
 def test_the_database_itself_refuses_changes(loaded, statement):
+    loaded("reindex")
     with pytest.raises((sqlite3.IntegrityError, asyncpg.PostgresError), match="append-only"):
         sql(loaded.db, statement)
 
@@ -166,11 +175,12 @@ def test_deleting_or_swapping_fails_verify_at_that_place(loaded, statements):
         "UPDATE event_index SET day = day + 1 WHERE seq = 5",
         "DELETE FROM event_index WHERE seq = 5",
         "INSERT INTO event_index VALUES (0, 7, 5)",
+        "INSERT INTO event_spans VALUES (0, 17, 7, 5)",
     ],
 )
 def test_a_wrong_index_row_is_found_and_rebuilt(loaded, edit):
     head = loaded.head()
-    sql(loaded.db, edit)
+    tamper(loaded.db, edit)
     assert "index is wrong for the event at seq 5;" in loaded("verify", status=1).stderr
     loaded("reindex")
     assert loaded.head() == head
@@ -180,7 +190,7 @@ def test_truncation_is_caught_with_an_anchor(loaded):
     anchor = loaded.head()["hash"]
     loaded.load([meter("LATER")])
     loaded("verify --anchor", anchor)
-    tamper(loaded.db, "DELETE FROM events WHERE seq > 10", "DELETE FROM event_index WHERE seq > 10")
+    cut_back(loaded.db, 10, "UPDATE ledger_head SET seq = 10")
     loaded("verify")
     assert "truncated" in loaded("verify --anchor", anchor, status=1).stderr
 

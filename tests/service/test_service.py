@@ -22,7 +22,7 @@ from ledger.pages import routes as pages
 from ledger.pages.sign_in import COOKIE
 from ledger.service import api
 from tests.conftest import SOAK, Gridledger
-from tests.facts import DAY, WEEK, award, example, jsonl, meter, tag, void
+from tests.facts import DAY, WEEK, award, example, jsonl, meter, price, resource, tag, void
 
 TOKENS = {
     "ingest": "--scope ingest",
@@ -36,6 +36,7 @@ TOKENS = {
     "birch": "--party BIRCH",
     "revoked": "--scope read --scope ingest --scope settle --scope dispute",
 }
+EARLY = {"submitted": "2024-07-10T12:00:00-07:00"}
 LATER_DAY = {"day": "2024-09-09"}
 
 
@@ -48,7 +49,7 @@ class Service:
         secret = self.secrets.get(token, token)
         credential = (
             {"Authorization": f"Bearer {secret}"}
-            if path.startswith("/v1")
+            if path.startswith(("/v1", "/metrics"))
             else {"Cookie": f"{COOKIE}={secret}"}
         )
         response = self.client.request(
@@ -74,6 +75,7 @@ READERS = {"read", "alder"}
 READ = {"read"}
 GETS = {
     "/v1/events": ("?limit=1", READ),
+    "/metrics": ("", READ),
     "/v1/explain": (f"?date={DAY}&party=ALDER", READERS),
     **{
         f"/v1/{name}": (f"?date={DAY}", READERS)
@@ -166,7 +168,12 @@ def test_a_refusal_carries_a_bearer_challenge(service, token, error):
 
 
 @pytest.mark.parametrize(
-    "path", [path for path in GETS if path.startswith("/v1") and "{name}" not in path and "evid" not in path]
+    "path",
+    [
+        path
+        for path in GETS
+        if path.startswith(("/v1", "/metrics")) and "{name}" not in path and "evid" not in path
+    ],
 )
 def test_the_description_has_each_list_and_each_of_its_columns(service, path):
     described = service(None, "/openapi.json").json()["paths"][path]["get"]["responses"]["200"]["content"]
@@ -478,3 +485,23 @@ def test_eight_clients_on_two_servers_leave_one_gapless_chain(postgres):
         new, posted = map(sum, zip(*clients.map(post, range(8)), strict=True))
     assert (new, posted) == (8 * 20 + 20, 1)
     assert run.head()["seq"] == 12 + 2 + 180 + 1 + 5
+
+
+def test_a_report_of_over_50_000_rows_comes_in_pages_that_hold_still(run):
+    day = {"start": "00:00", "end": "2024-07-12T00:00:00-07:00"}
+    facts = [price("fmm", 40, **day), price("rtd", 48, **day), meter(**day)]
+    for name in map(str, range(525)):
+        facts += [resource(name), award(resource=name, **day), tag(50, 100, resource=name, **day | EARLY)]
+    run.load(facts)
+    secret = run("token create reader --scope read").stdout.strip()
+    with rigs.serving(run.db) as server:
+        ask = Service(run, server, {})
+        first = ask(secret, f"/v1/charges?date={DAY}").json()
+        run.load([price("rtd", 900, issued="18:00", **day)])
+        rest = {"date": DAY, "offset": first["page"]["next_offset"], **first["cut"]}
+        second = ask(secret, "/v1/charges", params=rest).json()
+    # 525 resources short in 96 intervals, at 12.5 MWh × $36, and the one credit.
+    assert (len(first["lines"]), len(second["lines"]), second["page"]["next_offset"]) == (50_000, 401, None)
+    lines = first["lines"] + second["lines"]
+    assert len({(line["resource"], line["start"]) for line in lines}) == 50_401
+    assert {line["amount"] for line in lines if line["resource"]} == {"450.00"}

@@ -1,12 +1,11 @@
 """Answers to hourly intertie dispatches: an ADS DispatchBatch, bare or inside its SOAP reply."""
 
 import base64
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from events import clock
 from events.errors import quoted, refusal
+from events.files import scratch_folder
 from events.numbers import Fraction
 from events.readers.caiso.xml_records import elements, root_of
 from events.readers.containers import Unpacker
@@ -84,8 +83,8 @@ def _from_soap(file: TextFile) -> Iterator[Item]:
     except (StopIteration, ValueError):
         cause = "is a SOAP reply, but not a whole one to ADS's getDispatchBatch; fetch the batch itself"
         raise refusal(cause, file=file.name) from None
-    with tempfile.TemporaryDirectory(prefix="gridledger-") as folder:
-        path = Path(folder, "result")
+    with scratch_folder() as folder:
+        path = folder / "result"
         path.write_bytes(packed)
         for member in Unpacker(file.name, path).members(file.name, path):
             inner = text_file(file.name, member.path, None)
