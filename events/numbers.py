@@ -29,7 +29,8 @@ def exact(text: str) -> Fraction:
 
 def round_half_away(value: Fraction, scale: int) -> int:
     """`value` × `scale` to the nearest integer, halves away from zero."""
-    numerator, denominator = value.numerator * scale, value.denominator
+    numerator, denominator = value.as_integer_ratio()
+    numerator *= scale
     whole = (2 * abs(numerator) + denominator) // (2 * denominator)
     return whole if numerator >= 0 else -whole
 

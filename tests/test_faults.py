@@ -40,6 +40,8 @@ def day_file(tmp_path):
 
 
 def start(db, *arguments, **options):
+    # A suite that runs in the background has Ctrl-C turned off, and would pass that on.
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(
         [rigs.COMMAND, *arguments, "--db", db],
         stdout=subprocess.PIPE,
@@ -161,7 +163,7 @@ def test_ctrl_c_in_the_middle_of_a_large_file(run, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["ingest", "settle"])
-@pytest.mark.parametrize("room", [300_000, 2_400_000])
+@pytest.mark.parametrize("room", [300_000, 900_000])
 def test_a_disk_that_takes_no_more(run, day_file, command, room):
     arguments = ["ingest", day_file] if command == "ingest" else SETTLE
     run(*(["migrate"] if command == "ingest" else ["ingest", day_file]))

@@ -1,5 +1,6 @@
 """Reading the log. Rows are fetched in pages: one at a time is ten times slower."""
 
+import asyncio
 import zlib
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -173,18 +174,25 @@ class Log:
             after = rows[-1][0]
 
     async def _event_pages(self, query: Query, after: int, **values: int) -> AsyncIterator[list[Event]]:
-        while True:
-            seqs, ids, bodies = (await self.channel.rows(query, after=after, **values))[0]
-            if seqs is None:
-                return
-            with _decoding(f"after seq {after}"):
-                found = codec.decode_joined(msgspec.json.decode(f"[{seqs}]"), ids.split("\n"), bodies)
-            # SQL promises no order within an aggregate, only the same one for all three.
-            found.sort(key=attrgetter("seq"))
-            after, is_last = found[-1].seq, len(found) < PAGE
-            yield found
-            if is_last:
-                return
+        """The database works on the next page while this one is decoded."""
+        coming = asyncio.create_task(self.channel.rows(query, after=after, **values))
+        try:
+            while (page := (await coming)[0])[0] is not None:
+                seqs = msgspec.json.decode(f"[{page[0]}]")
+                if len(seqs) == PAGE:
+                    coming = asyncio.create_task(self.channel.rows(query, after=max(seqs), **values))
+                    # One turn of the loop sends the query, and the next lets the driver's thread take it up.
+                    await asyncio.sleep(0)
+                    await asyncio.sleep(0)
+                with _decoding(f"from seq {min(seqs)} on"):
+                    found = codec.decode_joined(seqs, page[1].split("\n"), page[2])
+                # SQL promises no order within an aggregate, only the same one for all three.
+                found.sort(key=attrgetter("seq"))
+                yield found
+                if len(seqs) < PAGE:
+                    return
+        finally:
+            await asyncio.gather(coming, return_exceptions=True)
 
     def records(
         self, after: int = 0, upto: int = LAST_SEQ, *, types: Collection[str] = ()

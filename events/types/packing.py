@@ -33,7 +33,7 @@ class _Work(Struct, array_like=True, gc=False):
 
 class _Pack(Struct, omit_defaults=True):
     run: str
-    trading_date: date
+    trading_date: str
     occurred_at: int
     work: list[_Work]
     shared_causes: list[tuple[str, ...]] = []
@@ -63,7 +63,9 @@ def packed(run: Run, entries: Sequence[Entry]) -> Iterator[Event]:
                 _Work(each.derivation, each.listed_causes, shared[id(each.shared_causes)], each.cause_places)
                 for each in entries[at : at + PACK_SIZE]
             ]
-            content = _Pack(run.label, run.trading_date, run.occurred_at, work, [] if at else list(numbers))
+            content = _Pack(
+                run.label, str(run.trading_date), run.occurred_at, work, [] if at else list(numbers)
+            )
             pack = b64encode(zlib.compress(msgspec.json.encode(content))).decode()
         yield PackedEntry(id=f"{run_id}-{at + 1}", line=_line_of(entry), place=at + 1, pack=pack)
 
@@ -92,7 +94,7 @@ def unpacked(stored: Sequence[Event], holders: Sequence[Event]) -> list[Event]:
             occurred_at=own.occurred_at,
             id=entry.id,
             seq=entry.seq,
-            trading_date=own.trading_date,
+            trading_date=date.fromisoformat(own.trading_date),
             run=own.run,
             charge=line.charge,
             party=line.party,

@@ -14,7 +14,8 @@ from events.types.market import ScopeSetting, Voided
 from events.types.prices import Price
 from ledger.audit.statements import span_of
 from ledger.market import money
-from ledger.market.facts import Day, series_of
+from ledger.market.facts import Day
+from ledger.market.shelves import series_of
 from ledger.rules.catalogue import code_of
 
 _SUBJECTS = {

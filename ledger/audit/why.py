@@ -30,15 +30,15 @@ class _Totals:
 
     def __init__(self, day: Day) -> None:
         self._day = day
-        self.sheets: list[Sheet] = list(units(day))
+        self.sheets: list[Sheet] = units(day)
 
     def moved(self) -> dict[str, int]:
-        before, self.sheets = self.sheets, list(units(self._day))
+        before, self.sheets = self.sheets, units(self._day)
+        gone, new = set(before) - set(self.sheets), set(self.sheets) - set(before)
         change: dict[str, int] = defaultdict(int)
-        for sign, sheets, others in ((-1, before, self.sheets), (1, self.sheets, before)):
-            kept = set(others)
+        for sign, sheets in ((-1, gone), (1, new)):
             for sheet in sheets:
-                for party, cents in () if sheet in kept else sheet.cents_by_party().items():
+                for party, cents in sheet.cents_by_party().items():
                     change[party] += sign * cents
         return {party: cents for party, cents in change.items() if cents}
 
@@ -96,7 +96,8 @@ def _replayed(day: Day, events: list[Event], before: Cut, after: Cut) -> Iterato
         else:
             day.withdraw(event)
             story = f"not yet counted: {narrate(day, event)}"
-        yield from (Part(party, (event.id,), cents, story) for party, cents in totals.moved().items())
+        causes = (event.id,)
+        yield from [Part(party, causes, cents, story) for party, cents in totals.moved().items()]
     if min(before.as_of, after.as_of) < day.end:
         yield from _passing_of_time(day, totals, after)
 

@@ -20,7 +20,8 @@ from events.types import codec
 from events.types.base import STANDING, Event, Shelf, Span
 from events.types.codec import Draft
 from events.types.market import Voided
-from ledger.market.facts import in_force_throughout, is_in_force, say_the_same, series_of
+from ledger.market.facts import in_force_throughout, is_in_force, say_the_same
+from ledger.market.shelves import series_of
 
 T = TypeVar("T")
 

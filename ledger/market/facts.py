@@ -1,9 +1,10 @@
 """A trading day's facts at a cut. The one rule for corrections lives here."""
 
 from bisect import insort
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import cache
+from itertools import chain
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -14,20 +15,22 @@ from events import clock
 from events.clock import HOUR, QUARTER_HOUR, Instant
 from events.types import FACT_TYPES
 from events.types.base import Dated, Event, Span
-from events.types.interties import Award
-from events.types.loads import LoadChange, Undone
+from events.types.interties import Award, TagRevision
+from events.types.loads import LoadChange, LoadRestored, LoadUndone, Undone
 from events.types.market import MarketTotal, Voided
 from events.types.prices import BidCap, Price
 from ledger.market.memo import Memo
+from ledger.market.shelves import Shelves, covering, precedence, put_or_take, series_of
 
 S = TypeVar("S", bound=Span)
 D = TypeVar("D", bound=Dated)
 E = TypeVar("E", bound=Event)
 
-Series = dict[Any, list[Any]]
 _PUBLISHED = (Price, BidCap, MarketTotal)
 ACTIVITY = [kind for kind in FACT_TYPES.values() if issubclass(kind, Span) and kind not in _PUBLISHED]
-_precedence = attrgetter("occurred_at", "seq")
+revision_rank = attrgetter("revision", "occurred_at", "seq")
+# A tag's revisions that have one span, in rising `revision_rank`, by the tag's id and that span.
+TagBlocks = dict[tuple[str, Instant, Instant], list[TagRevision]]
 
 
 class LineKey(Struct, frozen=True, order=True, gc=False):
@@ -36,24 +39,6 @@ class LineKey(Struct, frozen=True, order=True, gc=False):
     resource: str
     start: Instant
     end: Instant
-
-
-@cache
-def key_getter(kind: type[Event]) -> Callable[[Event], Any]:
-    """One key field gives its value; several give a tuple."""
-    return attrgetter(*kind.key) if kind.key else lambda event: ()
-
-
-def series_of(event: Event) -> tuple[type[Event], Hashable]:
-    return type(event), key_getter(type(event))(event)
-
-
-def covering(versions: Sequence[S], at: Instant) -> S | None:
-    """The version in force at an instant, from versions in rising precedence."""
-    for version in reversed(versions):
-        if version.start <= at < version.end:
-            return version
-    return None
 
 
 def say_the_same(first: Event, second: Event) -> bool:
@@ -76,74 +61,14 @@ def is_in_force(versions: Sequence[Event], fact: Event) -> bool:
     return all(held and say_the_same(held, fact) for held in in_force_throughout(versions, fact))
 
 
-class _Shelves:
-    """Versions of facts by type and key, in rising precedence, with each read noted for the memo."""
-
-    def __init__(self, memo: Memo) -> None:
-        self.memo = memo
-        self._series: dict[type[Event], Series] = {}
-        self._lookups: dict[tuple[type, str], dict[Any, None]] = {}
-
-    def versions(self, kind: type[E], key: Hashable) -> Sequence[E]:
-        memo = self.memo
-        if memo.reader is not None:
-            memo.readers[self, kind, key].add(memo.reader)
-        series = self._series.get(kind)
-        return series.get(key, ()) if series else ()
-
-    def series(self, kind: type[E]) -> Mapping[Any, Sequence[E]]:
-        memo = self.memo
-        if memo.reader is not None:
-            memo.readers[self, kind].add(memo.reader)
-        return self._series.get(kind, {})
-
-    def keys(self, kind: type[Event]) -> Collection[Any]:
-        """Unlike `series`, a reader of this is not disturbed by a new version of a known key."""
-        memo = self.memo
-        if memo.reader is not None:
-            memo.readers[self, "keys", kind].add(memo.reader)
-        return self._series.get(kind, {}).keys()
-
-    def looked_up(self, kind: type[E], value: str) -> list[Sequence[E]]:
-        """Every series in which some version has this value in its type's `lookup` field."""
-        memo = self.memo
-        if memo.reader is not None:
-            memo.readers[self, kind, kind.lookup, value].add(memo.reader)
-        return [self.versions(kind, key) for key in self._lookups.get((kind, value), ())]
-
-    def empty(self) -> None:
-        self._series, self._lookups = {}, {}
-
-    def all_series(self) -> Iterator[list[Any]]:
-        return (versions for series in self._series.values() for versions in series.values())
-
-    def file(self, event: Event, kind: type[Event], key: Hashable) -> list[Any]:
-        series = self._series.get(kind) or self._series.setdefault(kind, {})
-        versions = series.get(key)
-        if versions is None:
-            versions = series[key] = []
-        if kind.lookup:
-            self._lookups.setdefault((kind, getattr(event, kind.lookup)), {})[key] = None
-        return versions
-
-    def change(self, event: Event, *, present: bool) -> None:
-        kind, key = series_of(event)
-        versions = self.file(event, kind, key)
-        if present:
-            insort(versions, event, key=_precedence)
-        else:
-            versions.remove(event)
-            if not versions:
-                del self._series[kind][key]
-        if len(versions) == present:
-            self.memo.changed((self, "keys", kind))
-        self.memo.changed((self, kind))
-        self.memo.changed((self, kind, key))
-        if kind.lookup:
-            self.memo.changed((self, kind, kind.lookup, getattr(event, kind.lookup)))
+def _by_kind(events: Iterable[Event]) -> dict[type[Event], list[Any]]:
+    by_kind = defaultdict(list)
+    for event in events:
+        by_kind[type(event)].append(event)
+    return by_kind
 
 
-class Hour(_Shelves):
+class Hour(Shelves):
     """A trading hour. Every grid nests in it, so it is the unit that rules work on."""
 
     def __init__(self, day: "Day", start: Instant) -> None:
@@ -152,6 +77,30 @@ class Hour(_Shelves):
         self.intervals = range(start, self.end, QUARTER_HOUR)
         # Set whenever something is read that changes within the hour. The engine clears it, and looks.
         self.saw_a_change = False
+
+    def fill(self, events_by_kind: Iterable[tuple[type[Event], list[Any]]]) -> None:
+        super().fill(events_by_kind)
+        self._tag_blocks: dict[str, TagBlocks] = {}
+
+    def tag_blocks(self, resource: str) -> TagBlocks:
+        """Kept in order as revisions come and go, so that one more costs the same however many there are."""
+        self._note(TagRevision, TagRevision.lookup, resource)
+        if resource in self._tag_blocks:
+            return self._tag_blocks[resource]
+        blocks = self._tag_blocks[resource] = {}
+        for key in self._lookups.get(TagRevision, {}).get(resource, ()):
+            for revision in self._series[TagRevision][key]:
+                block = blocks.setdefault((revision.tag_id, revision.start, revision.end), [])
+                insort(block, revision, key=revision_rank)
+        return blocks
+
+    def change(self, event: Event, *, present: bool) -> None:
+        super().change(event, present=present)
+        if isinstance(event, TagRevision) and event.resource in self._tag_blocks:
+            blocks, place = self._tag_blocks[event.resource], (event.tag_id, event.start, event.end)
+            put_or_take(blocks.setdefault(place, []), event, revision_rank, present=present)
+            if not blocks[place]:
+                del blocks[place]
 
     def at(self, kind: type[S], key: Hashable, at: Instant) -> S | None:
         versions = self.versions(kind, key)
@@ -187,7 +136,7 @@ class Hour(_Shelves):
         return range(self.start, min(self.end, self.day.ended_by - QUARTER_HOUR + 1), QUARTER_HOUR)
 
 
-class Day(_Shelves):
+class Day(Shelves):
     """The facts that bear on one trading day, out of `events`, as they stood at `as_of`.
 
     `posted` holds the amounts that a gap leaves as they are. With `with_zeros`, rules also give
@@ -216,26 +165,35 @@ class Day(_Shelves):
         self._shelve()
 
     def _shelve(self) -> None:
-        for shelves in (self, *self.hours):
-            shelves.empty()
-        self.undone = Undone(self.events.values())
-        events: Collection[Event] = self.events.values()
-        if self.undone:
-            events = [e for e in events if not isinstance(e, LoadChange) and e.seq not in self.undone]
+        by_kind = _by_kind(self.events.values())
+        self.undone = Undone([*by_kind.pop(LoadUndone, ()), *by_kind.pop(LoadRestored, ())])
         self.voids: dict[str, list[Voided]] = {}
-        for void in events:
-            if type(void) is Voided:
+        for void in by_kind.pop(Voided, ()):
+            if void.seq not in self.undone:
                 self.voids.setdefault(void.event_id, []).append(void)
-        for event in events:
-            kind = type(event)
-            if kind is not Voided and event.id not in self.voids:
-                key = key_getter(kind)(event)
-                for shelves in self._shelves_of(event):
-                    shelves.file(event, kind, key).append(event)
-        for shelves in (self, *self.hours):
-            for versions in shelves.all_series():
-                if len(versions) > 1:
-                    versions.sort(key=_precedence)
+        filed: dict[Shelves, list[tuple[type[Event], list[Any]]]] = {each: [] for each in (self, *self.hours)}
+        for kind, events in by_kind.items():
+            if self.voids or self.undone:
+                events = [event for event in events if self.counts(event.id)]
+            if issubclass(kind, Span):
+                for hour, own in zip(self.hours, self._by_hour(events), strict=True):
+                    filed[hour] += [(kind, own)] if own else []
+            else:
+                filed[self].append((kind, events))
+        for shelves, events_by_kind in filed.items():
+            shelves.fill(events_by_kind)
+
+    def _by_hour(self, facts: list[Span]) -> list[list[Span]]:
+        by_hour: list[list[Span]] = [[] for _ in self.hours]
+        lists_by_span: dict[tuple[Instant, Instant], list[list[Span]]] = {}
+        for fact in facts:
+            span = fact.start, fact.end
+            lists = lists_by_span.get(span)
+            if lists is None:
+                lists = lists_by_span[span] = by_hour[self._hours_of(fact)]
+            for own in lists:
+                own.append(fact)
+        return by_hour
 
     def set_clock(self, as_of: Instant) -> None:
         self.as_of = as_of
@@ -243,11 +201,16 @@ class Day(_Shelves):
         self.ended_by = as_of + 1 if as_of + 1 == self.end else as_of
         self.memo.clear()
 
-    def _shelves_of(self, event: Event) -> Sequence[_Shelves]:
-        if isinstance(event, Span):
-            first, last = (event.start - self.start) // HOUR, (event.end - 1 - self.start) // HOUR
-            return self.hours[first if first > 0 else 0 : last + 1] if last >= 0 else ()
-        return (self,)
+    def _hours_of(self, fact: Span) -> slice:
+        first, last = (fact.start - self.start) // HOUR, (fact.end - 1 - self.start) // HOUR
+        return slice(max(first, 0), max(last + 1, 0))
+
+    def _shelves_of(self, event: Event) -> Sequence[Shelves]:
+        return self.hours[self._hours_of(event)] if isinstance(event, Span) else (self,)
+
+    def of_kind(self, kind: type[S]) -> Iterator[S]:
+        """Every version that counts, once for each hour that it covers."""
+        return chain.from_iterable(versions for hour in self.hours for versions in hour.series(kind).values())
 
     def hour_at(self, at: Instant) -> Hour:
         return self.hours[(at - self.start) // HOUR]
@@ -297,7 +260,7 @@ class Day(_Shelves):
         """Whether the day is what it would be with this fact as its latest."""
         kind, key = series_of(fact)
         versions = {v.id: v for shelves in self._shelves_of(fact) for v in shelves.versions(kind, key)}
-        return is_in_force(sorted(versions.values(), key=_precedence), fact)
+        return is_in_force(sorted(versions.values(), key=precedence), fact)
 
     def admit(self, event: Event) -> None:
         self._toggle(event, present=True)

@@ -59,9 +59,18 @@ def _party(hour: Hour, party: str, resources: tuple[str, ...]) -> Metered:
     )
 
 
+def metered_for(hour: Hour, party: str) -> Metered:
+    """Unlike a reader of `metered`, one of this is not disturbed by another party's correction."""
+    return _party(hour, party, _static_resources(hour).get(party, ()))
+
+
+@remembered
+def metered_parties(hour: Hour) -> list[str]:
+    """Every party with a meter reading or a static resource's tag."""
+    return sorted({*hour.keys(MeterReading), *_static_resources(hour)})
+
+
 @remembered
 def metered(hour: Hour) -> dict[str, Metered]:
-    """Every party with a meter reading or a static resource's tag."""
     resources = _static_resources(hour)
-    parties = sorted({*hour.keys(MeterReading), *resources})
-    return {party: _party(hour, party, resources.get(party, ())) for party in parties}
+    return {party: _party(hour, party, resources.get(party, ())) for party in metered_parties(hour)}

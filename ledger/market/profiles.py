@@ -1,6 +1,7 @@
 """Reading a resource's tags: its energy and transmission profiles at any deadline, minute by minute."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from heapq import merge
 from itertools import pairwise
 from operator import attrgetter
 
@@ -9,12 +10,11 @@ from msgspec import Struct
 from events.clock import Instant
 from events.numbers import ZERO, Fraction
 from events.types.interties import Curtailment, TagRevision
-from ledger.market.facts import Hour, covering
+from ledger.market.facts import Hour, TagBlocks, revision_rank
 from ledger.market.memo import remembered
 
 NO_DEADLINE = 2**63
 RECALLABLE = "C-RE"
-_revision_number = attrgetter("revision")
 
 
 def counts(revision: TagRevision) -> bool:
@@ -28,14 +28,35 @@ def is_excused(curtailment: Curtailment) -> bool:
 
 
 class Tag(Struct, frozen=True):
-    """One tag during a stretch in which nothing about it changes. Highest revision first."""
+    """One tag during a stretch in which nothing about it changes."""
 
-    revisions: list[TagRevision]
+    blocks: list[list[TagRevision]]
     curtailments: list[Curtailment]
+
+    def revisions(self) -> Iterator[TagRevision]:
+        """The highest first, each in its latest version."""
+        blocks, number = self.blocks, None
+        falling = (
+            merge(*map(reversed, blocks), key=revision_rank, reverse=True)
+            if blocks[1:]
+            else reversed(blocks[0])
+        )
+        for revision in falling:
+            if revision.revision != number:
+                number = revision.revision
+                yield revision
 
     def revision_at(self, deadline: Instant) -> TagRevision | None:
         """The revision that gives the profile. A withdrawn tag has none."""
-        for revision in self.revisions:
+        last = self.blocks[0][-1]
+        if (
+            len(self.blocks) == 1
+            and last.submitted_at <= deadline
+            and last.status == "valid"
+            and counts(last)
+        ):
+            return last
+        for revision in self.revisions():
             if revision.submitted_at <= deadline and counts(revision):
                 return revision if revision.status == "valid" else None
         return None
@@ -97,7 +118,7 @@ class Profiles:
 
     def revisions(self, start: Instant, end: Instant) -> list[TagRevision]:
         """All that cover any of the span, those that do not count included, in order of submission."""
-        found = {revision.id: revision for tag in self.tags(start, end) for revision in tag.revisions}
+        found = {revision.id: revision for tag in self.tags(start, end) for revision in tag.revisions()}
         return sorted(found.values(), key=attrgetter("submitted_at", "tag_id", "revision"))
 
     def curtailments(self, start: Instant, end: Instant) -> list[Curtailment]:
@@ -113,16 +134,15 @@ _final_mw = attrgetter("final_mw")
 _tagged_mw = attrgetter("tagged_mw")
 
 
-def _stretch(hour: Hour, series: list[Sequence[TagRevision]], start: Instant, end: Instant) -> Stretch:
+def _stretch(hour: Hour, blocks: TagBlocks, start: Instant, end: Instant, *, is_curtailed: bool) -> Stretch:
     tags: dict[str, Tag] = {}
-    for versions in series:
-        if revision := covering(versions, start):
-            if revision.tag_id not in tags:
-                tags[revision.tag_id] = Tag([], hour.matching(Curtailment, revision.tag_id, start))
-            tags[revision.tag_id].revisions.append(revision)
+    for (tag_id, begins, ends), block in blocks.items():
+        if begins <= start < ends:
+            if tag_id not in tags:
+                tags[tag_id] = Tag([], hour.matching(Curtailment, tag_id, start) if is_curtailed else [])
+            tags[tag_id].blocks.append(block)
     final_mw = tagged_mw = ZERO
     for tag in tags.values():
-        tag.revisions.sort(key=_revision_number, reverse=True)
         if revision := tag.revision_at(NO_DEADLINE):
             final = tagged = revision.energy_mw
             for curtailment in tag.curtailments:
@@ -142,16 +162,17 @@ def profiles(hour: Hour, resource: str) -> Profiles:
 
 @remembered
 def _profiles(hour: Hour, resource: str) -> Profiles:
-    series = hour.looked_up(TagRevision, resource)
-    facts: list[TagRevision | Curtailment] = [revision for versions in series for revision in versions]
-    for tag_id in {revision.tag_id for revision in facts}:
+    blocks, edges, is_curtailed = hour.tag_blocks(resource), {hour.start, hour.end}, False
+    for tag_id, start, end in blocks:
+        edges.update((start, end))
         for versions in hour.looked_up(Curtailment, tag_id):
-            facts += versions
-    edges = {at for fact in facts for at in (fact.start, fact.end) if hour.start < at < hour.end}
-    spans = pairwise([hour.start, *sorted(edges), hour.end])
-    return Profiles([_stretch(hour, series, start, end) for start, end in spans])
+            edges.update(at for cut in versions for at in (cut.start, cut.end))
+            is_curtailed = True
+    if len(edges) == 2:
+        return Profiles([_stretch(hour, blocks, hour.start, hour.end, is_curtailed=is_curtailed)])
+    spans = pairwise(sorted(at for at in edges if hour.start <= at <= hour.end))
+    return Profiles([_stretch(hour, blocks, start, end, is_curtailed=is_curtailed) for start, end in spans])
 
 
-@remembered
-def tagged_resources(hour: Hour) -> set[str]:
-    return {resource for _, resource, _ in hour.keys(TagRevision)}
+def tagged_resources(hour: Hour) -> Collection[str]:
+    return hour.lookup_values(TagRevision)

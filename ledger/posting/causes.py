@@ -8,7 +8,8 @@ from typing import NamedTuple
 from events.types.base import Event, Span
 from events.types.loads import LoadChange
 from events.types.market import PartyInScope, ScopeSetting, Voided
-from ledger.market.facts import Day, LineKey, covering, series_of
+from ledger.market.facts import Day, LineKey
+from ledger.market.shelves import covering, series_of
 from ledger.rules import CHARGES
 from ledger.rules.coverage import is_computed, is_held
 from ledger.rules.sheet import Line, Pool

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from events.types import FACT_TYPES
 from events.types.postings import Derivation
 from ledger.market.facts import Day
 from ledger.rules.sheet import Line
@@ -46,6 +47,9 @@ CAVEATS = {
         "No requirement was reported, so the MW bought and self-provided stand in for it here.",
     ),
 }
+_PARTLY_REPORTED: list[type[Any]] = [
+    kind for kind in FACT_TYPES.values() if "not_reported" in kind.__struct_fields__
+]
 
 
 def _noted(work: Callable[[], Derivation], family: str, lacking: dict[str, str]) -> Derivation:
@@ -56,7 +60,12 @@ def _noted(work: Callable[[], Derivation], family: str, lacking: dict[str, str])
 
 
 def with_caveats(day: Day, lines: list[Line]) -> list[Line]:
-    lacking = {id: names for id, event in day.events.items() if (names := getattr(event, "not_reported", ""))}
+    lacking = {
+        fact.id: fact.not_reported
+        for kind in _PARTLY_REPORTED
+        for fact in day.of_kind(kind)
+        if fact.not_reported
+    }
     if not lacking:
         return lines
     return [

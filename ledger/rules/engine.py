@@ -13,6 +13,7 @@ from ledger.rules import CHARGES, RULES, feeds
 from ledger.rules.caveats import with_caveats
 from ledger.rules.coverage import is_computed, parties_in_scope
 from ledger.rules.sheet import (
+    Allocation,
     DailyRule,
     Family,
     Line,
@@ -33,6 +34,8 @@ from ledger.rules.sheet import (
 )
 
 HELD = Derivation("", "An input is missing, so the line stays at its posted amount.", ())
+# An hour's resources are remembered in groups, so that a change to one does not go through them all.
+_GROUP = 10
 
 
 def _hold(sheet: Sheet, rule: Rule, start: Instant, resource: str | None) -> None:
@@ -77,8 +80,8 @@ def _record(
             if isinstance(outcome, Line):
                 if outcome.amount_cents or with_zeros:
                     sheet.lines.append(outcome)
-            elif isinstance(outcome, list):
-                sheet.lines += outcome if with_zeros else [line for line in outcome if line.amount_cents]
+            elif isinstance(outcome, Allocation):
+                sheet.allocate(outcome)
             elif isinstance(outcome, Total):
                 _note_total(sheet, outcome)
             elif isinstance(outcome, Notice):
@@ -105,23 +108,24 @@ def _ended(hour: Hour, period: int) -> range:
 
 
 @remembered
-def _resource_sheet(hour: Hour, rule: ResourceRule, resource: str) -> Sheet:
-    sheet = Sheet(hour.day)
-    hour.saw_a_change = False
-    for start in _ended(hour, rule.period):
-        anything = _record(
-            sheet, rule, rule.work(hour, resource, start), start, start + rule.period, resource
-        )
-        if rule.repeats_when_steady and not anything and not hour.saw_a_change:
-            # The usual case: nothing is due, and one interval speaks for all four.
-            break
+def _group_sheet(hour: Hour, rule: ResourceRule, first: int) -> Sheet:
+    sheet, starts = Sheet(hour.day), _ended(hour, rule.period)
+    for resource in rule.resources(hour)[first : first + _GROUP]:
+        hour.saw_a_change = False
+        for start in starts:
+            outcomes = rule.work(hour, resource, start)
+            anything = _record(sheet, rule, outcomes, start, start + rule.period, resource)
+            if rule.repeats_when_steady and not anything and not hour.saw_a_change:
+                # The usual case: nothing is due, and one interval speaks for all four.
+                break
     return sheet
 
 
 @remembered
 def _hour_sheet(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
     if isinstance(rule, ResourceRule):
-        return Sheet(hour.day, [_resource_sheet(hour, rule, resource) for resource in rule.resources(hour)])
+        firsts = range(0, len(rule.resources(hour)), _GROUP)
+        return Sheet(hour.day, [_group_sheet(hour, rule, first) for first in firsts])
     sheet = Sheet(hour.day)
     for start in _ended(hour, rule.period):
         _record(sheet, rule, rule.work(hour, start), start, start + rule.period)
@@ -149,17 +153,19 @@ def _part_in_scope(hour: Hour, rule: ResourceRule | MarketRule) -> Sheet:
     return sheet
 
 
-def units(day: Day) -> Iterator[Sheet]:
+@remembered
+def _sheets_of(day: Day, rule: ResourceRule | MarketRule | DailyRule) -> list[Sheet]:
+    if not _is_in_scope(day, rule):
+        return []
+    if isinstance(rule, DailyRule):
+        return [_day_sheet(day, rule)]
+    is_whole = all(is_computed(day, charge) for charge in rule.charges)
+    return [_hour_sheet(hour, rule) if is_whole else _part_in_scope(hour, rule) for hour in day.hours]
+
+
+def units(day: Day) -> list[Sheet]:
     """The day's sheets. One whose facts have not changed is the same object as before."""
-    for rule in RULES:
-        if not _is_in_scope(day, rule):
-            continue
-        if isinstance(rule, DailyRule):
-            yield _day_sheet(day, rule)
-        else:
-            is_whole = all(is_computed(day, charge) for charge in rule.charges)
-            for hour in day.hours:
-                yield _hour_sheet(hour, rule) if is_whole else _part_in_scope(hour, rule)
+    return [sheet for rule in RULES for sheet in _sheets_of(day, rule)]
 
 
 def _not_yet_in_force(day: Day) -> Iterator[Remark]:

@@ -10,8 +10,9 @@ from events.types.demand import MeterReading
 from events.types.fields import bare_name
 from events.types.interties import Award, Curtailment, TagRevision
 from events.types.market import MarketTotal, TariffParameter
-from ledger.market.facts import Day, Hour, covering, say_the_same
+from ledger.market.facts import Day, Hour, say_the_same
 from ledger.market.parameters import BUILT_IN, parameter
+from ledger.market.shelves import covering
 from ledger.rules.coverage import is_held, parties_in_scope
 from ledger.rules.sheet import Remark
 

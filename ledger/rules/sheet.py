@@ -1,6 +1,6 @@
 """What a rule gives back: lines, gaps and warnings, each able to show its work."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -200,37 +200,71 @@ class NothingDue(Struct, frozen=True):
     outcomes: Callable[[], Iterable["Outcome"]]
 
 
+class Allocation(Struct, frozen=True):
+    """A line for each of many parties. `why` needs only the amounts, so the lines are made when asked for."""
+
+    parties: Collection[str]
+    # A party that is left out has a line of zero.
+    cents_by_party: Mapping[str, int]
+    line_of: Callable[[str, int], Line]
+
+    def lines(self, *, with_zeros: bool) -> list[Line]:
+        cents = self.cents_by_party
+        return [
+            self.line_of(party, cents.get(party, 0))
+            for party in self.parties
+            if with_zeros or cents.get(party)
+        ]
+
+
 # What a rule yields. It yields each `Total` that it consults, so that the ledger can publish its own.
-# An allocation yields its lines as one list, since there is one for every party.
-Outcome = Line | list[Line] | Missing | Suspect | Notice | NothingDue | Total
+Outcome = Line | Allocation | Missing | Suspect | Notice | NothingDue | Total
 Outcomes = Iterator[Outcome]
 
 
 class Sheet:
     """The lines, gaps and warnings of a day, or of some part of its work."""
 
-    __slots__ = ("_by_party", "day", "gaps", "lines", "totals", "warnings")
+    __slots__ = ("_allocations", "_by_party", "_lines", "day", "gaps", "totals", "warnings")
 
     def __init__(self, day: Day, parts: Iterable["Sheet"] = ()) -> None:
         self.day = day
-        self.lines: list[Line] = []
+        self._lines: list[Line] = []
+        self._allocations: list[Allocation] = []
         self.gaps: list[Remark] = []
         self.warnings: list[Remark] = []
         self.totals: list[OwnTotal] = []
         self._by_party: dict[str, int] | None = None
         for part in parts:
-            self.lines += part.lines
+            self._lines += part._lines
+            self._allocations += part._allocations
             self.gaps += part.gaps
             self.warnings += part.warnings
             self.totals += part.totals
+
+    def allocate(self, allocation: Allocation) -> None:
+        self._allocations.append(allocation)
+
+    @property
+    def lines(self) -> list[Line]:
+        while self._allocations:
+            self._lines += self._allocations.pop(0).lines(with_zeros=self.day.with_zeros)
+        return self._lines
+
+    @lines.setter
+    def lines(self, lines: list[Line]) -> None:
+        self._lines, self._allocations = lines, []
 
     def cents_by_party(self) -> dict[str, int]:
         """Of a finished sheet."""
         if self._by_party is None:
             self._by_party = totals = dict[str, int]()
-            for line in self.lines:
+            for line in self._lines:
                 party = line.key.party
                 totals[party] = totals.get(party, 0) + line.amount_cents
+            for allocation in self._allocations:
+                for party, cents in allocation.cents_by_party.items():
+                    totals[party] = totals.get(party, 0) + cents
         return self._by_party
 
     def total_cents(self) -> int:
@@ -255,7 +289,7 @@ class ResourceRule(Rule):
     """For each of an hour's resources or areas, once each `period`."""
 
     period: int = clock.QUARTER_HOUR
-    resources: Callable[[Hour], Iterable[str]]
+    resources: Callable[[Hour], Sequence[str]]
     work: Callable[[Hour, str, Instant], Outcomes]
     # Whether equal facts give equal results in each interval, as they do unless a deadline moves with it.
     repeats_when_steady: bool = False

@@ -10,11 +10,11 @@ from events.types.demand import MeterReading
 from events.types.interties import BLOCK_TYPES, AdsResponse, Award, ManualDispatch, ResourceRegistered
 from events.types.prices import Price
 from ledger.market.facts import Day, Hour
-from ledger.market.interchange import NOTHING_METERED, metered
+from ledger.market.interchange import NOTHING_METERED, metered, metered_for, metered_parties
 from ledger.market.memo import remembered
 from ledger.market.parameters import Setting, parameter
 from ledger.market.profiles import profiles
-from ledger.rules.coverage import parties_in_scope
+from ledger.rules.coverage import is_held
 from ledger.rules.delivery import formula
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import accepted_mw, dispatch_by_minute, price_at, rtd_prices
@@ -88,21 +88,19 @@ def ended_hours(day: Day) -> list[Hour]:
 
 
 @remembered
-def _demand_between(day: Day, first: int, last: int) -> dict[str, Fraction]:
-    """Summed by halves, so that a correction to one hour redoes five sums and not all of them."""
-    if last - first < 2:
-        return {p: f.measured_demand_mw for hour in day.hours[first:last] for p, f in metered(hour).items()}
-    earlier, later = (
-        _demand_between(day, first, (first + last) // 2),
-        _demand_between(day, (first + last) // 2, last),
-    )
-    return earlier | {party: mwh + earlier.get(party, ZERO) for party, mwh in later.items()}
+def _parties_with_demand(day: Day) -> list[str]:
+    parties = {party for hour in ended_hours(day) for party in metered_parties(hour)}
+    return sorted(party for party in parties if is_held(day, party))
+
+
+@remembered
+def _demand_mwh(day: Day, party: str) -> Fraction:
+    return sum([metered_for(hour, party).measured_demand_mw for hour in ended_hours(day)], ZERO)
 
 
 @remembered
 def measured_demand_mwh(day: Day) -> dict[str, Fraction]:
-    demand, scope = _demand_between(day, 0, len(ended_hours(day))), parties_in_scope(day)
-    return {party: mwh for party, mwh in demand.items() if party in scope} if scope else demand
+    return {party: _demand_mwh(day, party) for party in _parties_with_demand(day)}
 
 
 class Demand(NamedTuple):

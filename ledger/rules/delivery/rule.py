@@ -16,6 +16,7 @@ from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import active_resources, needs_an_award
 from ledger.rules.market_totals import basis, is_own_sum, positive_sum, shares, summed_total
 from ledger.rules.sheet import (
+    Allocation,
     Charge,
     DailyRule,
     Family,
@@ -98,13 +99,13 @@ def credit(day: Day, charged: list[Sheet]) -> Outcomes:
         return
     price = formula.credit_per_mwh(collected.value, all_demand.value) if all_demand.value else None
     pool, used = partial(_pool, day, charged), basis(collected, all_demand)
-    lines = []
-    for party, mwh in demand_mwh.items():
-        amount_cents = credited.get(party, 0)
+
+    def line_of(party: str, amount_cents: int) -> Line:
         work = partial(_credit_worksheet, day, party, collected, all_demand, amount_cents)
         key = LineKey(CREDIT.name, party, "", day.start, day.end)
-        lines.append(Line(CREDIT, key, amount_cents, mwh, price, work, used, pool))
-    yield lines
+        return Line(CREDIT, key, amount_cents, demand_mwh[party], price, work, used, pool)
+
+    yield Allocation(demand_mwh, credited, line_of)
 
 
 def _credit_worksheet(

@@ -16,6 +16,7 @@ from ledger.rules.reserves import formula, inputs, results, worksheet
 from ledger.rules.reserves.formula import SERVICES
 from ledger.rules.reserves.results import MarketFigures
 from ledger.rules.sheet import (
+    Allocation,
     Charge,
     Family,
     Line,
@@ -87,7 +88,7 @@ def _lines(market: MarketFigures) -> Outcomes:
         yield billed
         # An unregistered area's transfers would have been part of the spin and non-spin lines.
         if service == "reg_up" or not market.inputs.unregistered_areas:
-            billed_cents = [line.amount_cents for line in billed]
+            billed_cents = billed.cents_by_party.values()
             left_cents = formula.service_neutrality_cents(net_requirements_cents[-1], billed_cents)
             yield from _neutrality(market, service, left_cents, gross_mw, pool)
     cost_cents = money.cents(sum((bought.cost for bought in market.inputs.procurements.values()), ZERO))
@@ -97,21 +98,25 @@ def _lines(market: MarketFigures) -> Outcomes:
 
 def _obligations(
     market: MarketFigures, service: str, gross_mw: dict[str, Fraction], pool: Pool
-) -> list[Line]:
+) -> Allocation:
     charge, hour, rate = OBLIGATION[service], market.inputs.hour, market.rates[service].value
     used = basis(market.rates[service], *market.bases(service))
-    lines = []
-    for party, mw in gross_mw.items():
-        position, net_mw = market.inputs.positions[party], mw
-        if position.sold_mw or position.self_provided:
-            net_mw = formula.net_obligation_mw(
-                mw, position.sold_mw.get(service, ZERO), position.self_provided_mw(service)
-            )
-        amount_cents = money.cents(formula.charge(net_mw, rate))
-        work = partial(worksheet.obligation, charge.section, market, service, party, mw, net_mw, amount_cents)
+    net_mw = gross_mw | {
+        party: formula.net_obligation_mw(
+            gross_mw[party], position.sold_mw.get(service, ZERO), position.self_provided_mw(service)
+        )
+        for party, position in market.inputs.positions.items()
+        if position.sold_mw or position.self_provided
+    }
+
+    def line_of(party: str, amount_cents: int) -> Line:
+        gross, net = gross_mw[party], net_mw[party]
+        work = partial(worksheet.obligation, charge.section, market, service, party, gross, net, amount_cents)
         key = LineKey(charge.name, party, "", hour.start, hour.end)
-        lines.append(Line(charge, key, amount_cents, net_mw, rate, work, used, pool))
-    return lines
+        return Line(charge, key, amount_cents, net, rate, work, used, pool)
+
+    billed = {party: money.cents(formula.charge(mw, rate)) for party, mw in net_mw.items()}
+    return Allocation(billed, billed, line_of)
 
 
 def _neutrality(
@@ -134,15 +139,16 @@ def _neutrality(
         yield Notice(Remark("clearing", text, hour.start, hour.end))
     allocated = shares(amount.cents, weights_mw, whole)
     price, used = amount.value / whole.value if whole.value else None, basis(amount, whole)
-    lines = []
-    for party, mw in weights_mw.items():
-        amount_cents = allocated.get(party, 0)
+
+    def line_of(party: str, amount_cents: int) -> Line:
+        mw = weights_mw[party]
         work = partial(
             worksheet.neutrality, charge.section, market, service, amount, whole, party, mw, amount_cents
         )
         key = LineKey(charge.name, party, "", hour.start, hour.end)
-        lines.append(Line(charge, key, amount_cents, mw, price, work, used, pool))
-    yield lines
+        return Line(charge, key, amount_cents, mw, price, work, used, pool)
+
+    yield Allocation(weights_mw, allocated, line_of)
 
 
 RULES = (
