@@ -39,6 +39,16 @@ def _facts(file: Path) -> list[Fact]:
     return [json.loads(line) for line in file.read_text().splitlines()]
 
 
+def _events(facts: list[Fact]) -> list[Any]:
+    stream, now = uuid4(), datetime.now(UTC)
+    return [
+        _CLASSES[fact["type"]](
+            stream, version, now, **{name: value for name, value in fact.items() if name != "type"}
+        )
+        for version, fact in enumerate(facts, 1)
+    ]
+
+
 class Eventsourcing:
     def __init__(self, path: Path) -> None:
         self._datastore = SQLiteDatastore(str(path))
@@ -54,14 +64,12 @@ class Eventsourcing:
         self._mapper: Any = Mapper(transcoder=transcoder)
 
     def append(self, file: Path) -> int:
-        stream, now = uuid4(), datetime.now(UTC)
-        events = [
-            _CLASSES[fact["type"]](
-                stream, version, now, **{name: value for name, value in fact.items() if name != "type"}
-            )
-            for version, fact in enumerate(_facts(file), 1)
-        ]
-        return len(EventStore(self._mapper, self._recorder).put(events))
+        return len(EventStore(self._mapper, self._recorder).put(_events(_facts(file))))
+
+    def append_singly(self, facts: list[Fact]) -> None:
+        store = EventStore(self._mapper, self._recorder)
+        for event in _events(facts):
+            store.put([event])
 
     def replay(self) -> int:
         count = 0

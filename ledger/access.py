@@ -135,9 +135,9 @@ class Gate:
                         self._seq = seq
                 self._last_good_look = self._looks_begun
 
-    async def admit(self, secret: str | None, *scopes: str) -> TokenIssued:
-        """The token with this secret, if it has one of the scopes."""
-        if secret:
+    async def admit(self, secret: str | None, *scopes: str, as_last_seen: bool = False) -> TokenIssued:
+        """The token with this secret, if it has one of the scopes. `as_last_seen` may miss a revocation."""
+        if secret and not (as_last_seen and _digest(secret) in self._valid):
             await self._refresh()
         token = (self._valid.get(_digest(secret)) or self._lent.get(_digest(secret))) if secret else None
         if token is None:

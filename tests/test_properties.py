@@ -162,7 +162,7 @@ def test_why_adds_up_and_each_part_is_that_of_a_full_recalculation(seed, since):
     def afresh(known, cut):
         return party_totals(calculate(Day(TRADING_DATE, known, cut.as_of)).lines)
 
-    parts, change = why.between_cuts(TRADING_DATE, events, before, after), afresh(events, after)
+    parts, change = why.between_cuts(TRADING_DATE, events, before, after)[0], afresh(events, after)
     change.subtract(afresh(events, before))
     for part in parts:
         assert part.delta_cents

@@ -21,7 +21,7 @@ from tests.facts import DAY, ROOT
 FIXTURES = ROOT / "tests" / "fixtures"
 HEADS = {
     "1": "7612606bab4011ed9f8abd16fea64ffd1f266efd936ded6c3c7f0f4b278ae9ea",
-    "2": "b74884c86cb2d656768d3a87811f155e079420be42fb7a5b9b0fa004175af659",
+    "2": "41568e4ecd8e569fe02d8ddf2db7998d82495d4be73d53f8064bc165b89d377e",
 }
 RUNS = {"1": 2, "2": 5}
 REPORTS = [

@@ -13,7 +13,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from events.errors import LedgerError, NoLedger, NotALedger, StorageFailed
 from events.store import migrations, tables
 from events.store.backends import backend_for
-from events.store.log import Log
+from events.store.log import Log, Snapshot
 from events.store.writer import Writer
 
 
@@ -63,7 +63,7 @@ class Store:
         async with self._connection() as connection, self._backend.reading(connection) as channel:
             if not self._is_current and await connection.run_sync(self._read_format) is None:
                 raise self._no_ledger()
-            yield Log(channel, is_format_1=not self._is_current)
+            yield Snapshot(channel, is_format_1=not self._is_current)
 
     @asynccontextmanager
     async def writing(self, *, create: bool = True, commit: bool = True) -> AsyncIterator[Writer]:

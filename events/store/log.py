@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date
 from functools import cache
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import msgspec
 from sqlalchemy import case, func, literal, literal_column, select
@@ -21,7 +21,7 @@ from events.store.tables import events, ledger_head, number
 from events.types import CATALOGUE, codec, packing
 from events.types.base import STANDING, Event, Filing, Shelf
 from events.types.loads import LoadChange, Undone
-from events.types.market import Voided
+from events.types.market import StatementPublished, Voided
 from events.types.postings import Entry
 
 E = TypeVar("E", bound=Event)
@@ -35,10 +35,11 @@ _ENDS = select(_END, select(func.max(ledger_head.c.seq)).scalar_subquery())
 _ENDS_IN_FORMAT_1 = select(_END, literal(0))
 _RECORD = select(events).where(events.c.seq == number("seq"))
 _EVENTS = index.as_one_row(select(events.c.seq, events.c.id, events.c.body).where(_BETWEEN))
-# Written out, as the index on them is: SQLite uses that only for the very same words.
+# These types are written out, as in their indexes: SQLite uses one only for the very same words.
 _TOKENS = select(events).where(
     _BETWEEN, events.c.type.in_([literal_column("'token_issued'"), literal_column("'token_revoked'")])
 )
+_PUBLISHED = select(events).where(_BETWEEN, events.c.type == literal_column("'statement_published'"))
 
 
 @cache
@@ -126,7 +127,7 @@ class Commit(NamedTuple):
 class Log:
     def __init__(self, channel: Channel, *, is_format_1: bool = False) -> None:
         self.channel, self.connection = channel, channel.connection
-        self.has_spans = not is_format_1
+        self.is_format_1, self.has_spans = is_format_1, not is_format_1
 
     async def head(self) -> Head:
         rows = await self.channel.rows(_HEAD)
@@ -134,7 +135,7 @@ class Log:
 
     async def checked_end(self) -> int:
         """The head's seq, unless the log once went further."""
-        seq, noted = (await self.channel.rows(_ENDS if self.has_spans else _ENDS_IN_FORMAT_1))[0]
+        seq, noted = (await self.channel.rows(_ENDS_IN_FORMAT_1 if self.is_format_1 else _ENDS))[0]
         refuse_if_gone_back(seq, noted)
         return int(seq)
 
@@ -209,15 +210,21 @@ class Log:
         query = index.page_of_records(self.has_spans and day is not None)
         return self._record_pages(query, after, upto=upto, **_place(shelf, day))
 
-    async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
-        """The events of one kind that are filed under a day, or the standing ones for `None`."""
+    async def stored(self, kind: type[Event], day: date | None, upto: int = LAST_SEQ) -> list[Event]:
+        """As `filed`, but entries stay packed."""
         found: list[Event] = []
         query = index.page_of_events(_types_to_pick(kind), self.has_spans and day is not None)
         async for page in self._event_pages(query, 0, upto=upto, **_place(kind.shelf, day)):
             found += page
-        if kind is Entry:
-            found = await self.unpacked(found)
-        return found if kind is Event else [event for event in found if isinstance(event, kind)]  # type: ignore[return-value]
+        return found
+
+    async def filed(self, kind: type[E], day: date | None, upto: int = LAST_SEQ) -> list[E]:
+        """The events of one kind that are filed under a day, or the standing ones for `None`."""
+        found = await self.stored(kind, day, upto)
+        return cast(list[E], await self.unpacked(found) if kind is Entry else found)
+
+    async def published(self, day: date, upto: int) -> list[StatementPublished]:
+        return await self.filed(StatementPublished, day, upto)
 
     async def unpacked(self, stored: list[Event]) -> list[Event]:
         """With each packed entry made whole."""
@@ -227,7 +234,10 @@ class Log:
 
     async def tokens(self, after: int = 0) -> list[Event]:
         """Straight from the log, so that no damage to the index can undo a revocation."""
-        rows = await self.channel.rows(_TOKENS, after=after, upto=LAST_SEQ)
+        return await self._of_a_rare_type(_TOKENS, after)
+
+    async def _of_a_rare_type(self, query: Query, after: int) -> list[Event]:
+        rows = await self.channel.rows(query, after=after, upto=LAST_SEQ)
         return typed(sorted(map(Record._make, rows)))
 
     async def undone(self, upto: int = LAST_SEQ) -> Undone:
@@ -289,3 +299,30 @@ class Log:
             if target and target.seq < event.seq:
                 return target.event().filing()
         return event.filing()
+
+
+class Snapshot(Log):
+    """A log that holds still, and so need not be asked again for what every day needs."""
+
+    def __init__(self, channel: Channel, *, is_format_1: bool) -> None:
+        super().__init__(channel, is_format_1=is_format_1)
+        self._standing: dict[tuple[type[Event], int], list[Event]] = {}
+        self._published: dict[date, list[StatementPublished]] | None = None
+
+    async def stored(self, kind: type[Event], day: date | None, upto: int = LAST_SEQ) -> list[Event]:
+        if day is not None:
+            return await super().stored(kind, day, upto)
+        if (kind, upto) not in self._standing:
+            self._standing[kind, upto] = await super().stored(kind, day, upto)
+        return list(self._standing[kind, upto])
+
+    async def published(self, day: date, upto: int) -> list[StatementPublished]:
+        """They are few, so all are read at once, and not sought among each day's facts."""
+        if self.is_format_1:
+            return await super().published(day, upto)
+        if self._published is None:
+            self._published = {}
+            for event in await self._of_a_rare_type(_PUBLISHED, 0):
+                assert isinstance(event, StatementPublished)
+                self._published.setdefault(event.trading_date, []).append(event)
+        return [event for event in self._published.get(day, ()) if event.seq <= upto]

@@ -48,7 +48,7 @@ async def checked_pages(
         yield page, stored
         progress("checking", previous.seq, total)
     end = await log.checked_end()
-    if not log.has_spans:
+    if log.is_format_1:
         # Format 1 has no note of its head, but its index shows how far the log went.
         refuse_if_gone_back(end, await log.channel.value(index.LAST_FILED))
     runs.finish()

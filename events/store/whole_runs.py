@@ -3,6 +3,7 @@
 from collections import Counter
 
 from events.errors import ChainBroken
+from events.types import packing
 from events.types.base import Event
 from events.types.postings import Entry, PackedEntry, Run
 
@@ -33,7 +34,7 @@ class RunCheck:
             return
         if self._run is None or self._found == self._run.entries:
             raise ChainBroken(f"the entry at seq {event.seq} belongs to no run; {_REMEDY}")
-        line = event.line if isinstance(event, PackedEntry) else event
+        line = packing.line_of(event)
         self._found += 1
         self._delta_cents[line.party] += line.current_cents - line.previous_cents
 

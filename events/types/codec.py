@@ -33,7 +33,9 @@ class Draft(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 def _to_json(value: Any) -> str:
-    return decimal_text(value) if type(value) is Fraction else str(value)
+    if type(value) is not Fraction:
+        return str(value)
+    return str(value.numerator) if value.denominator == 1 else decimal_text(value)
 
 
 @lru_cache(maxsize=1 << 15)

@@ -42,7 +42,11 @@ class _Pack(Struct, omit_defaults=True):
 _decode = msgspec.json.Decoder(_Pack).decode
 
 
-def _line_of(entry: Entry) -> PostedLine:
+def line_of(entry: Event) -> PostedLine:
+    """Of an entry in either form."""
+    if isinstance(entry, PackedEntry):
+        return entry.line
+    assert isinstance(entry, Entry)
     minutes = (entry.end - entry.start) // clock.MINUTE
     amounts = entry.previous_cents, entry.current_cents
     return PostedLine(entry.charge, entry.party, entry.resource, entry.start, minutes, *amounts)
@@ -67,7 +71,7 @@ def packed(run: Run, entries: Sequence[Entry]) -> Iterator[Event]:
                 run.label, str(run.trading_date), run.occurred_at, work, [] if at else list(numbers)
             )
             pack = b64encode(zlib.compress(msgspec.json.encode(content))).decode()
-        yield PackedEntry(id=f"{run_id}-{at + 1}", line=_line_of(entry), place=at + 1, pack=pack)
+        yield PackedEntry(id=f"{run_id}-{at + 1}", line=line_of(entry), place=at + 1, pack=pack)
 
 
 def _holders(entry: PackedEntry) -> tuple[int, int]:
@@ -100,7 +104,7 @@ def unpacked(stored: Sequence[Event], holders: Sequence[Event]) -> list[Event]:
             party=line.party,
             resource=line.resource,
             start=line.start,
-            end=line.start + line.minutes * clock.MINUTE,
+            end=line.end,
             previous_cents=line.previous_cents,
             current_cents=line.current_cents,
             delta_cents=line.current_cents - line.previous_cents,

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from events import clock
 from events.types.base import Daily, Event, Filing, Shelf, filing_of_span
 from events.types.fields import Date, Time
 
@@ -93,6 +94,10 @@ class PostedLine(Struct, frozen=True, array_like=True, gc=False):
     minutes: int
     previous_cents: int
     current_cents: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.minutes * clock.MINUTE
 
 
 class PackedEntry(Event, frozen=True, kw_only=True, tag="packed_entry"):

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cache, lru_cache
+from operator import getitem
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -88,6 +89,11 @@ def _verdicts(kind: type[Event]) -> dict[str, _Verdicts]:
     return {name: _Verdicts(field, defaults(kind).get(name)) for name, field in schema(kind).fields.items()}
 
 
+@lru_cache(maxsize=256)
+def _verdicts_of(kind: type[Event], *names: str) -> list[_Verdicts]:
+    return [_verdicts(kind)[name] for name in names]
+
+
 def fact_type(name: Any) -> type[Event]:
     """The type that a sender named."""
     if name is None:
@@ -123,9 +129,8 @@ def load(raw: Mapping[str, Any], kind: type[Event] | None = None) -> tuple[Event
     if kind is None:
         name = raw.get("type")
         kind = (FACT_TYPES.get(name) if type(name) is str else None) or fact_type(name)
-    verdicts = _verdicts(kind)
     try:
-        values = {name: verdicts[name][value] for name, value in raw.items()}
+        values = dict(zip(raw, map(getitem, _verdicts_of(kind, *raw), raw.values()), strict=False))
         values.pop("type", None)
         source = values.pop("source", None) or ""
         event = kind(**values)

@@ -81,12 +81,13 @@ async def why_changed(query: Query, between: Between) -> Why:
     trading_date, is_from_a_cut = query.days[0], between.from_cut != When()
     if is_from_a_cut and (between.from_run or between.to_run):
         raise BadRequest("compare two runs or two cuts, not a run with a --from cut")
+    party = query.viewer or query.party
     async with query.store.reading() as log:
         cut = await loading.resolve(log, query.when)
         if is_from_a_cut:
             earlier = await loading.resolve(log, between.from_cut)
             events = await loading.day_events(log, trading_date, max(cut.seq, earlier.seq))
-            parts, gaps = why.with_gaps(trading_date, events, earlier, cut)
+            parts, gaps = why.between_cuts(trading_date, events, earlier, cut, party=party)
             span = f"since the cut {earlier}"
         else:
             runs, entries = await loading.posted_at(log, trading_date, cut)
@@ -103,13 +104,13 @@ async def why_changed(query: Query, between: Between) -> Why:
             )
             events = await loading.day_events(log, trading_date, max(run.cut_seq for run in runs))
             parts, span = (
-                why.between_runs(events, runs, entries, first, second),
+                why.between_runs(events, runs, entries, first, second, party),
                 f"from run {first.label} to run {second.label}",
             )
             cut, gaps = loading.cut_of(second), loading.gaps_of(first) + loading.gaps_of(second)
     if query.viewer:
         parts = _as_seen_by(Viewer(query.viewer, Day(trading_date, events, cut.as_of)), parts)
-    parts = sorted((part for part in parts if query.party in (None, part.party)), key=lambda part: part.party)
+    parts = sorted(parts, key=lambda part: part.party)
     return Why(
         period=query.period, left_out=await query.left_out(cut), cut=cut, gaps=gaps, parts=parts, span=span
     )

@@ -36,9 +36,9 @@ class SharedLedger:
         """The head, and when each feed's latest fact was recorded."""
         return await self._arrivals.look()
 
-    async def admit(self, secret: str | None, *scopes: str) -> TokenIssued:
+    async def admit(self, secret: str | None, *scopes: str, as_last_seen: bool = False) -> TokenIssued:
         """The token with this secret, if it has one of the scopes."""
-        return await self._gate.admit(secret, *scopes)
+        return await self._gate.admit(secret, *scopes, as_last_seen=as_last_seen)
 
     def lend(self, name: str, scopes: tuple[str, ...]) -> str:
         """A secret that holds for as long as this server runs."""

@@ -1,7 +1,7 @@
 """Comparing a statement with the ledger, at the statement's own granularity."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -9,14 +9,18 @@ from msgspec.structs import replace
 from events import clock
 from events.numbers import ZERO, Fraction
 from events.types.disputes import StatementLine
+from events.types.postings import PostedLine
 from ledger.audit.statements import span_of
 from ledger.market import money
 from ledger.market.cut import as_of_text
 from ledger.market.facts import Day, LineKey
 from ledger.rules import CHARGES
-from ledger.rules.catalogue import code_of, find_charges
+from ledger.rules.catalogue import billed_item, code_of, find_charges
 from ledger.rules.coverage import is_computed, is_held
 from ledger.rules.sheet import Line, Remark, Sheet
+
+# A party, a charge, a resource and an hour's number.
+_Hourly = tuple[str, str, str, int]
 
 
 class Discrepancy(NamedTuple):
@@ -92,12 +96,10 @@ def _due_to_quantity(match: Match) -> int | None:
     return money.cents((sum(filter(None, quantities), ZERO) - own_quantity) * own_price)
 
 
-def _home(
-    key: LineKey, slots: dict[tuple[str, str, str], list[LineKey]], shape: LineKey, day: tuple[int, int]
-) -> LineKey:
+def _home(key: LineKey, slots: dict[_Hourly, list[LineKey]], shape: LineKey, day: tuple[int, int]) -> LineKey:
     """The statement line that covers a ledger line most closely, or else one shaped like `shape`."""
     for resource in dict.fromkeys((key.resource, "")):
-        candidates = slots.get((key.party, key.charge, resource), ())
+        candidates = slots.get((key.party, key.charge, resource, key.start // clock.HOUR), ())
         if covering := [slot for slot in candidates if slot.start <= key.start and key.end <= slot.end]:
             return min(covering, key=lambda slot: slot.end - slot.start)
     length = max(shape.end - shape.start, key.end - key.start)
@@ -176,9 +178,10 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
     billed: dict[LineKey, list[StatementLine]] = defaultdict(list)
     for stated in statement:
         billed[_folded(replace(key_of(stated), charge=item[stated.charge]), by_charge)].append(stated)
-    slots: dict[tuple[str, str, str], list[LineKey]] = defaultdict(list)
+    slots: dict[_Hourly, list[LineKey]] = defaultdict(list)
     for key in billed:
-        slots[key.party, key.charge, key.resource].append(key)
+        for hour in range(key.start // clock.HOUR, (key.end - 1) // clock.HOUR + 1):
+            slots[key.party, key.charge, key.resource, hour].append(key)
     finest_first = sorted(billed, key=lambda key: (key.end - key.start, not key.resource))
     shapes = {key.charge: key for key in reversed(finest_first)}
     own: dict[LineKey, list[Line]] = defaultdict(list)
@@ -191,6 +194,27 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
     }
     found = [Match(k, billed[k], own[k], unchecked[k.party, k.charge]) for k in sorted({*billed, *own})]
     return [match for match in found if match.billed or not match.unchecked]
+
+
+def plainly_agrees(statement: Sequence[StatementLine], posted: Iterable[PostedLine], day: Day) -> bool:
+    """A quick test for the usual case, a statement by code, resource and hour. If it fails, use `matches`."""
+    # A line that is longer than an hour has the hour -1.
+    left_cents: dict[_Hourly, int] = defaultdict(int)
+    item = {name: billed_item(charge.code) for name, charge in CHARGES.items()}
+    parties = {stated.party for stated in statement}
+    for line in posted:
+        if line.party in parties:
+            hour = line.start // clock.HOUR if line.minutes <= 60 else -1
+            left_cents[line.party, item[line.charge], line.resource, hour] -= (
+                line.current_cents - line.previous_cents
+            )
+    for stated in statement:
+        start, end = span_of(stated)
+        hour = start // clock.HOUR if end - start <= clock.HOUR else -1
+        left_cents[stated.party, stated.charge, stated.resource, hour] += money.cents(stated.amount)
+    differing = {(party, charge) for (party, charge, _, _), cents in left_cents.items() if cents}
+    names_a_part = any(item.get(stated.charge, stated.charge) != stated.charge for stated in statement)
+    return not names_a_part and all(why_unchecked(day, *pair) for pair in differing)
 
 
 def no_facts_gap(day: Day) -> Remark | None:

@@ -84,7 +84,8 @@ async def recorded_lines(log: Log, trading_date: date, upto: int = LAST_SEQ) -> 
 
 
 def named(line: StatementLine) -> StatementLine:
-    return line if line.charge in CHARGES else replace(line, charge=billed_item(line.charge))
+    item = line.charge if line.charge in CHARGES else billed_item(line.charge)
+    return line if item == line.charge else replace(line, charge=item)
 
 
 class OnRecord(NamedTuple):

@@ -49,23 +49,14 @@ def between_cuts(
     before: Cut,
     after: Cut,
     posted: Mapping[LineKey, int] | None = None,
-) -> list[Part]:
-    return with_gaps(trading_date, events, before, after, posted)[0]
-
-
-def with_gaps(
-    trading_date: date,
-    events: list[Event],
-    before: Cut,
-    after: Cut,
-    posted: Mapping[LineKey, int] | None = None,
+    party: str | None = None,
 ) -> tuple[list[Part], list[Remark]]:
     """The parts, and the gaps at either cut."""
     with bulk_allocation():
         known = (event for event in events if event.seq <= before.seq)
         day = Day(trading_date, known, before.as_of, posted=posted, tracking=True)
         gaps_before = gaps_in(day)
-        parts = list(_replayed(day, events, before, after))
+        parts = [part for part in _replayed(day, events, before, after) if party in (None, part.party)]
         gaps_after = gaps_in(day)
         # The memo is a web of cycles, which the collector would take long to walk.
         day.memo.clear()
@@ -118,7 +109,7 @@ def _passing_of_time(day: Day, totals: _Totals, after: Cut) -> Iterator[Part]:
 
 
 def between_runs(
-    events: list[Event], runs: list[Run], entries: list[Entry], first: Run, second: Run
+    events: list[Event], runs: list[Run], entries: list[Entry], first: Run, second: Run, party: str | None
 ) -> list[Part]:
     before, after = (loading.balances(entries, loading.last_seq_of(run)) for run in (first, second))
     # After a reversal, what stands is the run beneath the withdrawn one, or nothing.
@@ -129,7 +120,7 @@ def between_runs(
     parts = (
         []
         if second.withdraws == first.id
-        else between_cuts(first.trading_date, events, cuts[0], cuts[1], before)
+        else between_cuts(first.trading_date, events, cuts[0], cuts[1], before, party)[0]
     )
     rest: Counter[str] = Counter()
     for sign, posted in ((-1, before), (1, after)):
@@ -138,7 +129,9 @@ def between_runs(
     for part in parts:
         rest[part.party] -= part.delta_cents
     cause, story = _the_rest(events, first, second)
-    return parts + [Part(party, (cause,), cents, story) for party, cents in rest.items() if cents]
+    return parts + [
+        Part(name, (cause,), cents, story) for name, cents in rest.items() if cents and party in (None, name)
+    ]
 
 
 def _the_rest(events: list[Event], first: Run, second: Run) -> tuple[str, str]:

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import cast
 
 from events import clock
 from events.collector import bulk_allocation
 from events.errors import BadRequest, ChainBroken, NotFound, unknown
-from events.store.log import LAST_SEQ, Log
+from events.store.log import LAST_SEQ, E, Log
+from events.types import packing
 from events.types.base import Dated, Event, Span
 from events.types.loads import Undone
-from events.types.market import ScopeSetting, StatementPublished, Voided
-from events.types.postings import Entry, Run
+from events.types.market import ScopeSetting, Voided
+from events.types.postings import Entry, PostedLine, Run
 from ledger.market.calendar import statement_name
 from ledger.market.cut import Cut, When
 from ledger.market.facts import ACTIVITY, Day, LineKey
@@ -50,8 +52,8 @@ async def load_day(log: Log, trading_date: date, cut: Cut, *, with_zeros: bool =
 async def calendar_day(log: Log, trading_date: date, cut: Cut) -> Day:
     """A day with only the facts that its calendar needs."""
     events = await log.filed(Event, None, cut.seq)
-    events += await log.filed(StatementPublished, trading_date, cut.seq)
-    events += await log.filed(Voided, trading_date, cut.seq)
+    if published := await log.published(trading_date, cut.seq):
+        events += [*published, *await log.filed(Voided, trading_date, cut.seq)]
     return Day(trading_date, events, cut.as_of)
 
 
@@ -157,15 +159,32 @@ async def runs_at(log: Log, trading_date: date, cut: Cut) -> list[Run]:
     return [run for run in runs if last_seq_of(run) <= cut.seq and run.as_of <= cut.as_of]
 
 
-async def posted_at(log: Log, trading_date: date, cut: Cut) -> tuple[list[Run], list[Entry]]:
-    runs = await runs_at(log, trading_date, cut)
-    with bulk_allocation():
-        entries = await log.filed(Entry, trading_date, last_seq_of(runs[-1])) if runs else []
+async def _stored_entries(log: Log, trading_date: date, runs: list[Run]) -> list[Event]:
+    entries = await log.stored(Entry, trading_date, last_seq_of(runs[-1])) if runs else []
     if len(entries) > sum(run.entries for run in runs):
         # A withdrawn run and its reversal lie past the cut, though a later run does not.
         entries = [entry for run in runs for entry in entries_of(run, entries)]
     check_entries(trading_date, runs, entries)
-    return runs, entries
+    return entries
+
+
+async def posted_at(log: Log, trading_date: date, cut: Cut) -> tuple[list[Run], list[Entry]]:
+    runs = await runs_at(log, trading_date, cut)
+    with bulk_allocation():
+        return runs, cast(list[Entry], await log.unpacked(await _stored_entries(log, trading_date, runs)))
+
+
+async def posted_lines(log: Log, trading_date: date, runs: list[Run]) -> list[PostedLine]:
+    """The runs' entries without their derivations, which take most of the time to read."""
+    return list(map(packing.line_of, await _stored_entries(log, trading_date, runs)))
+
+
+def balances_of(lines: Iterable[PostedLine | Entry]) -> dict[LineKey, int]:
+    latest = {
+        LineKey(line.charge, line.party, line.resource, line.start, line.end): line.current_cents
+        for line in lines
+    }
+    return {key: cents for key, cents in latest.items() if cents}
 
 
 def standing(runs: Iterable[Run]) -> list[Run]:
@@ -176,7 +195,7 @@ def standing(runs: Iterable[Run]) -> list[Run]:
     return found
 
 
-def entries_of(run: Run, entries: Iterable[Entry]) -> list[Entry]:
+def entries_of(run: Run, entries: Iterable[E]) -> list[E]:
     return [entry for entry in entries if run.seq < entry.seq <= last_seq_of(run)]
 
 
@@ -186,8 +205,7 @@ def key_of(entry: Entry) -> LineKey:
 
 def balances(entries: Iterable[Entry], upto: int = LAST_SEQ) -> dict[LineKey, int]:
     """What stands posted on each line."""
-    latest = {key_of(entry): entry.current_cents for entry in entries if entry.seq <= upto}
-    return {key: cents for key, cents in latest.items() if cents}
+    return balances_of(entry for entry in entries if entry.seq <= upto)
 
 
 def run_label(label: str) -> str:

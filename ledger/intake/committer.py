@@ -2,16 +2,18 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from events.errors import Forbidden, InputRefused
+from events.errors import Forbidden, InputRefused, Unauthenticated
 from events.readers import items_of
 from events.readers.items import Quote, ReadOptions, Row
 from events.store.database import Store
 from events.store.writer import Writer
 from events.types import codec
+from events.types.access import TokenRevoked
 from events.types.codec import Draft
 from ledger.intake.cautions import FutureDates, VoidedFacts
 from ledger.intake.ingest import Appended
@@ -21,6 +23,7 @@ from ledger.intake.validation import accepted, validate
 
 # A larger batch is checked in a thread, so that it does not hold up the others.
 _CHECKED_IN_THE_LOOP = 200
+_WAIT_FOR_OTHERS_SECONDS = 0.003
 
 
 def _drafts(events: Sequence[Any], future: FutureDates) -> list[Draft]:
@@ -70,7 +73,10 @@ class Committer:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._waiting: list[_Post] = []
+        self._arrival, self._senders_lately = asyncio.Event(), 0
         self._task: asyncio.Task[None] | None = None
+        # As of the last commit. Tokens are read again only after somebody else has written.
+        self._seq, self._revoked = 0, set[str]()
 
     async def post(self, events: Sequence[Any], sender: Sender) -> Appended:
         """Returns only once the batch is durable."""
@@ -86,12 +92,22 @@ class Committer:
     async def _append(self, drafts: list[Draft], sender: Sender) -> Appended:
         post = _Post(drafts, sender, asyncio.get_running_loop().create_future())
         self._waiting.append(post)
+        self._arrival.set()
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._drain())
         return await post.reply
 
+    async def _let_others_join(self) -> None:
+        """Those whom the last commit answered are about to post again. A commit costs more than the wait."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_WAIT_FOR_OTHERS_SECONDS):
+                while len(self._waiting) < self._senders_lately:
+                    self._arrival.clear()
+                    await self._arrival.wait()
+
     async def _drain(self) -> None:
         while self._waiting:
+            await self._let_others_join()
             group, self._waiting = sorted(self._waiting, key=attrgetter("sender")), []
             try:
                 outcomes = await self._commit(group)
@@ -102,6 +118,7 @@ class Committer:
                     post.reply.cancel()
                 self._waiting = []
                 raise
+            self._senders_lately = len(group) + len(self._waiting)
             for post, outcome in zip(group, outcomes, strict=True):
                 if post.reply.cancelled():
                     continue
@@ -113,6 +130,14 @@ class Committer:
     async def _commit(self, group: list[_Post]) -> list[Appended | Exception]:
         outcomes: list[Appended | Exception] = []
         async with self._store.writing(create=False) as writer:
-            for _, posts in groupby(group, attrgetter("sender")):
-                outcomes += await _append(writer, list(posts))
+            if (await writer.head()).seq != self._seq:
+                self._revoked |= {
+                    e.name for e in await writer.tokens(self._seq) if isinstance(e, TokenRevoked)
+                }
+            for sender, posts in groupby(group, attrgetter("sender")):
+                if sender.token in self._revoked:
+                    outcomes += [Unauthenticated("this token has been revoked") for _ in posts]
+                else:
+                    outcomes += await _append(writer, list(posts))
+        self._seq = (await writer.head()).seq
         return outcomes

@@ -1,8 +1,9 @@
 """Business days, statement dates and dispute deadlines."""
 
-from calendar import MONDAY, SATURDAY, SUNDAY, THURSDAY
+from bisect import bisect_right
+from calendar import MONDAY, SATURDAY, SUNDAY, THURSDAY, isleap
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from events.types.fields import squash
@@ -36,22 +37,31 @@ def holidays(year: int) -> frozenset[date]:
     return frozenset([*map(_observed, fixed), *mondays, thanksgiving, thanksgiving + _DAY])
 
 
-def is_business_day(facts: Day, day: date) -> bool:
-    amendment = facts.latest(Holiday, day)
-    is_holiday = amendment.observed if amendment else day in holidays(day.year)
-    return day.weekday() < SATURDAY and not is_holiday
+@lru_cache(maxsize=64)
+def _business_days_of(year: int, amendments: frozenset[tuple[date, bool]]) -> list[date]:
+    is_holiday = dict.fromkeys(holidays(year), True) | dict(amendments)
+    days = (date(year, 1, 1) + number * _DAY for number in range(365 + isleap(year)))
+    return [day for day in days if day.weekday() < SATURDAY and not is_holiday.get(day)]
+
+
+def _business_days(facts: Day, year: int) -> list[date]:
+    amendments = frozenset((day, versions[-1].observed) for day, versions in facts.series(Holiday).items())
+    return _business_days_of(year, amendments)
 
 
 def business_days_after(facts: Day, day: date, count: int) -> date:
-    while count:
-        day += _DAY
-        count -= is_business_day(facts, day)
-    return day
+    year, days = day.year, _business_days(facts, day.year)
+    place = bisect_right(days, day) + count - 1
+    while place >= len(days):
+        year, place = year + 1, place - len(days)
+        days = _business_days(facts, year)
+    return days[place] if count else day
 
 
 def business_days_between(facts: Day, first: date, last: date) -> int:
     """How many there are after `first`, up to and including `last`."""
-    return sum(is_business_day(facts, first + n * _DAY) for n in range(1, (last - first).days + 1))
+    years = range(first.year, last.year + 1)
+    return sum(first < day <= last for year in years for day in _business_days(facts, year))
 
 
 class StatementDate(NamedTuple):

@@ -11,6 +11,7 @@ from events.types.postings import Run
 from ledger.history import loading
 from ledger.market.calendar import statement_dates
 from ledger.market.cut import Cut
+from ledger.market.facts import Day
 
 # CAISO issues these two for every day, and the others only when it has something to recalculate.
 ALWAYS_ISSUED = ("T+9B", "T+70B")
@@ -26,10 +27,14 @@ class Due(NamedTuple):
 
 
 async def statements_due(log: Log, trading_date: date, now: Cut) -> list[Due]:
-    """Those whose date has passed, earliest first."""
-    calendar = statement_dates(await loading.calendar_day(log, trading_date, now))
-    dates = {name: each.issued for name, each in calendar.items() if name in ALWAYS_ISSUED or each.published}
     lines = await log.not_undone(StatementLine, trading_date, now.seq)
+    return due_by(await loading.calendar_day(log, trading_date, now), lines, now)
+
+
+def due_by(day: Day, lines: Sequence[StatementLine], now: Cut) -> list[Due]:
+    """Those whose date has passed, earliest first."""
+    calendar = statement_dates(day)
+    dates = {name: each.issued for name, each in calendar.items() if name in ALWAYS_ISSUED or each.published}
     for name, own_date in {line.statement: line.statement_date for line in lines}.items():
         issued = own_date or (calendar[name].issued if name in calendar else None)
         if issued and name not in dates and issued not in dates.values():

@@ -21,9 +21,8 @@ class Unposted(NamedTuple):
 
 
 async def unposted(log: Log, trading_date: date, cut: Cut) -> Unposted:
-    runs, entries = await loading.posted_at(log, trading_date, cut)
-    posted = loading.balances(entries)
-    del entries
+    runs = await loading.runs_at(log, trading_date, cut)
+    posted = loading.balances_of(await loading.posted_lines(log, trading_date, runs))
     sheet = sheet_at(trading_date, await loading.day_events(log, trading_date, cut.seq), cut, posted)
     current, by_party = amounts(sheet.lines), Counter[str]()
     for key in current.keys() | posted.keys():

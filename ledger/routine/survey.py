@@ -9,7 +9,7 @@ from events.collector import bulk_allocation
 from events.progress import Progress
 from events.store.log import Log
 from events.types.base import Event, Shelf
-from events.types.disputes import DifferenceAccepted
+from events.types.disputes import DifferenceAccepted, StatementLine
 from events.types.loads import LoadChange
 from events.types.postings import Entry, Run
 from ledger.audit import reconcile, statements
@@ -60,6 +60,7 @@ class _Surveyor:
             disputes,
         )
         self._today = clock.trading_day(cut.as_of)
+        self._end_of_today = clock.last_instant(self._today)
         self._undo_reaches: dict[str, list[date | None]] = {}
         self.found = Survey()
 
@@ -97,6 +98,10 @@ class _Surveyor:
             self._note_feeds(day, (await loading.load_day(self._log, day, self._cut)).feeds())
         return True
 
+    async def _plainly_agrees(self, day: Day, runs: list[Run], recorded: list[StatementLine]) -> bool:
+        posted = await loading.posted_lines(self._log, day.date, runs)
+        return all(reconcile.plainly_agrees(each.lines, posted, day) for each in statements.latest(recorded))
+
     async def look_at(self, day: date) -> None:
         log, cut, found = self._log, self._cut, self.found
         runs, recorded = (
@@ -105,16 +110,18 @@ class _Surveyor:
         )
         standing = loading.standing(runs)
         # A statement that is dated today is on record, though its day has not ended.
-        recorded = [line for line in recorded if line.occurred_at <= clock.last_instant(self._today)]
+        recorded = [line for line in recorded if line.occurred_at <= self._end_of_today]
         if not runs and not recorded and await self._is_idle(day):
             return
         dates = await loading.calendar_day(log, day, cut)
-        statements_due = await due.statements_due(log, day, cut)
+        statements_due = due.due_by(dates, recorded, cut)
         waiting, barred = due.unposted(statements_due, runs)
         held = sorted(parties_in_scope(dates))
         only_party, no_facts = held[0] if len(held) == 1 else "", None
+        may_differ = bool(recorded)
         if standing and not await self._is_touched(standing[-1]):
-            sheet = _as_posted(dates, (await loading.posted_at(log, day, cut))[1] if recorded else [])
+            may_differ = may_differ and not await self._plainly_agrees(dates, runs, recorded)
+            sheet = _as_posted(dates, (await loading.posted_at(log, day, cut))[1] if may_differ else [])
             self._note_feeds(day, standing[-1].feeds)
             has_activity = any(feed.split()[0] in _ACTIVITY for feed in standing[-1].feeds)
         else:
@@ -139,7 +146,7 @@ class _Surveyor:
         if not has_activity:
             return
         found.days.insert(0, day)
-        if recorded:
+        if may_differ:
             accepted = await log.filed(DifferenceAccepted, day, cut.seq)
             found.work += work.differences(
                 differences.undecided(view, self._disputes, accepted), day, self._today

@@ -39,6 +39,7 @@ def charges_named(text: str) -> tuple[Charge, ...]:
     raise BadRequest(unknown("charge", text, [*CHARGES, *FAMILIES]))
 
 
+@lru_cache(maxsize=1024)
 def billed_item(name_or_code: str) -> str:
     """What a statement's line is for: the one charge that it names, or else its code."""
     found = find_charges(name_or_code)

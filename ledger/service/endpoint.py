@@ -8,9 +8,11 @@ from typing import Any, Literal, TypeVar
 
 import msgspec
 from marshmallow import Schema
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
+from events.errors import LedgerError
 from events.types.access import TokenIssued
 from ledger.api import Job, Ledger
 from ledger.reports import data, report_of
@@ -78,7 +80,14 @@ class Endpoint:
     takes: Schema | Literal["events", "file", "toml"] | None = None
 
     async def respond(self, request: Request) -> Response:
-        token = await shared_ledger(request).admit(bearer_secret(request), *self.scopes)
-        return await self.handle(
-            Call(request, token, requests.checked(self.parameters, dict(request.query_params)))
-        )
+        admit = partial(shared_ledger(request).admit, bearer_secret(request), *self.scopes)
+        # A post's token is checked under the write lock, which saves it a look at the log here.
+        is_a_post = self.takes == "events"
+        try:
+            token = await admit(as_last_seen=is_a_post)
+            values = requests.checked(self.parameters, dict(request.query_params))
+            return await self.handle(Call(request, token, values))
+        except (LedgerError, HTTPException):
+            if is_a_post:
+                await admit()
+            raise

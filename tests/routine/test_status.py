@@ -128,3 +128,22 @@ def test_the_weeks_three_errors_lead_the_list(billed):
         ("2024-07-10", "ALDER", "617.30"),
         ("2024-07-14", "ALDER", "-1552.86"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "differences"),
+    [
+        (["6456,R,19,1800"], 0),
+        (["6456,,,1800", "4560,,,5"], 0),
+        (["6456,R,19,1700", "6456,R,20,100"], 1),
+        (["6456,S,19,1800"], 1),
+        (["6456,R,19,1800", "day_ahead_reversal,R,19,5"], 1),
+        (["4560,,,5"], 1),
+    ],
+)
+def test_a_settled_day_differs_from_its_statement_just_when_reconcile_says_so(run, rows, differences):
+    run.load(cut_short())
+    run("settle --due")
+    table = "date,party,code,resource,hour,amount\n" + "".join(f"{DAY},ALDER,{row}\n" for row in rows)
+    run("reconcile - --statement T+70B", input=table, status=differences)
+    assert sum(row["kind"] == "difference" for row in run.rows("status")) == differences

@@ -136,7 +136,7 @@ def test_every_reading_route_with_every_scope(service, path):
         if expected >= 400:
             assert "MALIN_IMP_1-" not in response.text
             assert response.headers["content-type"].startswith(
-                "application/problem+json" if "/v1" in path else "text/html"
+                "application/problem+json" if path.startswith(("/v1", "/metrics")) else "text/html"
             )
 
 
@@ -169,11 +169,7 @@ def test_a_refusal_carries_a_bearer_challenge(service, token, error):
 
 @pytest.mark.parametrize(
     "path",
-    [
-        path
-        for path in GETS
-        if path.startswith(("/v1", "/metrics")) and "{name}" not in path and "evid" not in path
-    ],
+    [path for path in GETS if path.startswith("/v1") and "{name}" not in path and "evid" not in path],
 )
 def test_the_description_has_each_list_and_each_of_its_columns(service, path):
     described = service(None, "/openapi.json").json()["paths"][path]["get"]["responses"]["200"]["content"]
@@ -505,3 +501,14 @@ def test_a_report_of_over_50_000_rows_comes_in_pages_that_hold_still(run):
     lines = first["lines"] + second["lines"]
     assert len({(line["resource"], line["start"]) for line in lines}) == 50_401
     assert {line["amount"] for line in lines if line["resource"]} == {"450.00"}
+
+
+@pytest.mark.parametrize("load", [5, "not a number"])
+def test_a_revoked_token_cannot_post_although_it_just_did(service, load):
+    name = f"feed{len(str(load))}"
+    secret = service.run(f"token create {name} --scope ingest").stdout.strip()
+    assert service(secret, "/v1/events", "POST", json=[meter(name, **LATER_DAY)]).json()["new"] == 1
+    service.run(f"token revoke {name}")
+    head = service.run.head()
+    assert service(secret, "/v1/events", "POST", json=[meter(name, load, **LATER_DAY)]).status_code == 401
+    assert service.run.head() == head

@@ -1,4 +1,4 @@
-"""Format 2: long spans filed once, a note of the head, guards on both, and an index of tokens.
+"""Format 2: long spans filed once, a note of the head, guards on both, and indexes of rare types.
 
 It also holds events that a release of format 1 would misread.
 """
@@ -16,6 +16,7 @@ def upgrade() -> None:
     _file_long_spans_once()
     _note_the_head()
     op.execute("CREATE INDEX events_tokens ON events (seq) WHERE type IN ('token_issued', 'token_revoked')")
+    op.execute("CREATE INDEX events_published ON events (seq) WHERE type = 'statement_published'")
     dialect = op.get_bind().dialect.name
     for statement in guards.raising(dialect):
         op.execute(statement)
