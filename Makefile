@@ -4,6 +4,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test lint installed soak bench lock
 
+# Tests and benchmarks start the command hundreds of times, and each start would compile it all again.
+unexport PYTHONDONTWRITEBYTECODE
+
 demo: .venv/.base
 	@$(BIN)/gridledger demo
 	@echo; echo "To put gridledger on your PATH first:  . $(BIN)/activate"

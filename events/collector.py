@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _MANY_OBJECTS = 20_000
-# How many full passes there had been when a bulk of objects was last left unvisited.
-_unvisited_since: list[int] = []
+# A full pass takes a tenth of a second, so it waits until there may be this many objects to free.
+_WORTH_A_PASS = 300_000
+# How many objects have been left unvisited, by the number of full passes before them.
+_unvisited: dict[int, int] = {}
 
 
 def _full_passes() -> int:
     return int(gc.get_stats()[-1]["collections"])
 
 
-def _leave_unvisited() -> None:
+def _leave_unvisited(count: int) -> None:
     if gc.get_freeze_count():
         # The program has frozen objects of its own, which the way below would thaw.
         gc.collect(1)
@@ -22,26 +24,28 @@ def _leave_unvisited() -> None:
         # This moves every object to the oldest generation at once.
         gc.freeze()
         gc.unfreeze()
-    _unvisited_since[:] = [_full_passes()]
+    count += _unvisited.get(_full_passes(), 0)
+    _unvisited.clear()
+    _unvisited[_full_passes()] = count
 
 
 @contextmanager
 def bulk_allocation() -> Iterator[None]:
     """The collector would walk a day's objects over and over while they are being made.
 
-    They form cycles, so one pass is made before the next bulk, lest earlier days pile up.
+    They form cycles, so a pass is made before a later bulk, lest earlier days pile up.
     """
     if not gc.isenabled():
         yield
         return
-    if _unvisited_since == [_full_passes()]:
+    if _unvisited.get(_full_passes(), 0) > _WORTH_A_PASS:
         gc.collect()
     gc.disable()
     try:
         yield
     finally:
-        if gc.get_count()[0] > _MANY_OBJECTS:
-            _leave_unvisited()
+        if (count := gc.get_count()[0]) > _MANY_OBJECTS:
+            _leave_unvisited(count)
         gc.enable()
 
 

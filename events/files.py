@@ -47,7 +47,7 @@ def small_text(path: Path) -> str:
     except OSError as error:
         raise LedgerError(f"{path}: {error.strerror}; check the path") from None
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    return content.decode(encoding, errors="replace").replace("\r\n", "\n")
+    return content.decode(encoding, errors="replace")
 
 
 def _refuse_to_overwrite(path: Path) -> None:

@@ -32,7 +32,9 @@ class Checkpoint:
 
     @classmethod
     def read(cls, file: PathLike) -> Self:
-        return cls.parse(os.fspath(file), small_text(Path(file)).strip() + "\n")
+        # One that was pasted from a message may have gained spaces.
+        lines = small_text(Path(file)).strip().splitlines()
+        return cls.parse(os.fspath(file), "".join(f"{line.rstrip()}\n" for line in lines))
 
     @classmethod
     def signed(cls, key: PrivateKey, size: int, root: bytes) -> Self:

@@ -13,7 +13,8 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from events.errors import LedgerError, NoLedger, NotALedger, StorageFailed
 from events.store import migrations, tables
 from events.store.backends import backend_for
-from events.store.log import Log, Snapshot
+from events.store.log import Log
+from events.store.snapshot import Snapshot
 from events.store.writer import Writer
 
 

@@ -35,11 +35,10 @@ _ENDS = select(_END, select(func.max(ledger_head.c.seq)).scalar_subquery())
 _ENDS_IN_FORMAT_1 = select(_END, literal(0))
 _RECORD = select(events).where(events.c.seq == number("seq"))
 _EVENTS = index.as_one_row(select(events.c.seq, events.c.id, events.c.body).where(_BETWEEN))
-# These types are written out, as in their indexes: SQLite uses one only for the very same words.
+# Written out, as in their index: SQLite uses that only for the very same words.
 _TOKENS = select(events).where(
     _BETWEEN, events.c.type.in_([literal_column("'token_issued'"), literal_column("'token_revoked'")])
 )
-_PUBLISHED = select(events).where(_BETWEEN, events.c.type == literal_column("'statement_published'"))
 
 
 @cache
@@ -234,10 +233,10 @@ class Log:
 
     async def tokens(self, after: int = 0) -> list[Event]:
         """Straight from the log, so that no damage to the index can undo a revocation."""
-        return await self._of_a_rare_type(_TOKENS, after)
+        return await self._of_a_rare_type(_TOKENS, after=after, upto=LAST_SEQ)
 
-    async def _of_a_rare_type(self, query: Query, after: int) -> list[Event]:
-        rows = await self.channel.rows(query, after=after, upto=LAST_SEQ)
+    async def _of_a_rare_type(self, query: Query, **values: int) -> list[Event]:
+        rows = await self.channel.rows(query, **values)
         return typed(sorted(map(Record._make, rows)))
 
     async def undone(self, upto: int = LAST_SEQ) -> Undone:
@@ -299,30 +298,3 @@ class Log:
             if target and target.seq < event.seq:
                 return target.event().filing()
         return event.filing()
-
-
-class Snapshot(Log):
-    """A log that holds still, and so need not be asked again for what every day needs."""
-
-    def __init__(self, channel: Channel, *, is_format_1: bool) -> None:
-        super().__init__(channel, is_format_1=is_format_1)
-        self._standing: dict[tuple[type[Event], int], list[Event]] = {}
-        self._published: dict[date, list[StatementPublished]] | None = None
-
-    async def stored(self, kind: type[Event], day: date | None, upto: int = LAST_SEQ) -> list[Event]:
-        if day is not None:
-            return await super().stored(kind, day, upto)
-        if (kind, upto) not in self._standing:
-            self._standing[kind, upto] = await super().stored(kind, day, upto)
-        return list(self._standing[kind, upto])
-
-    async def published(self, day: date, upto: int) -> list[StatementPublished]:
-        """They are few, so all are read at once, and not sought among each day's facts."""
-        if self.is_format_1:
-            return await super().published(day, upto)
-        if self._published is None:
-            self._published = {}
-            for event in await self._of_a_rare_type(_PUBLISHED, 0):
-                assert isinstance(event, StatementPublished)
-                self._published.setdefault(event.trading_date, []).append(event)
-        return [event for event in self._published.get(day, ()) if event.seq <= upto]

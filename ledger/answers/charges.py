@@ -1,32 +1,25 @@
-"""What is owed: lines, totals, worksheets, and reduced day-ahead quantities."""
+"""What is owed: lines, and their totals."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
-from functools import partial
-from typing import Literal, NamedTuple, NoReturn
+from typing import Literal, NoReturn
 
 from msgspec.structs import replace
 
 from events import clock
 from events.collector import bulk_allocation
 from events.errors import BadRequest, LedgerError, unknown
-from events.numbers import Fraction
 from events.progress import Progress
-from events.types.postings import Derivation
 from ledger.answers.table import (
     LINE,
-    SPAN,
-    TRADING_DATE,
-    Answer,
     Column,
     Kind,
     Row,
     Table,
     Tabular,
-    figures,
     line_row,
     texts,
     typed,
@@ -34,14 +27,9 @@ from ledger.answers.table import (
 from ledger.history import loading
 from ledger.history.query import Query
 from ledger.market.cut import Cut
-from ledger.market.facts import LineKey
-from ledger.posting import deltas
-from ledger.rules import CHARGES, feeds
 from ledger.rules.catalogue import left_out
 from ledger.rules.engine import calculate
-from ledger.rules.reversal import inputs as reversal
-from ledger.rules.reversal.rule import CHARGE as REVERSAL
-from ledger.rules.sheet import Line, Remark, coalesced
+from ledger.rules.sheet import Line, Remark
 
 By = Literal["party", "charge", "line", "party-and-charge"]
 GROUPINGS = {
@@ -187,120 +175,3 @@ async def charges(query: Query, by: By | None, progress: Progress) -> Charges:
             f"clearing:{family}": cents for family, cents in sorted(clearing.items()) if cents
         }
     return whole
-
-
-class Worksheet(NamedTuple):
-    key: LineKey
-    amount_cents: int
-    work: Callable[[], Derivation]
-    # A posted line keeps these only in its derivation.
-    quantity: Fraction | None = None
-    price: Fraction | None = None
-
-    @property
-    def derivation(self) -> Derivation:
-        return self.work()
-
-    def row(self) -> Row:
-        figures = {"quantity": self.quantity, "price": self.price, "amount": self.amount_cents}
-        return line_row(self.key) | figures | {"derivation": self.work}
-
-
-@dataclass(kw_only=True)
-class Worksheets(Answer):
-    lines: list[Worksheet]
-    # The run that posted them, if they are shown as posted.
-    run: str = ""
-
-    def table(self) -> Table:
-        return Table((*LINE, *FIGURES), [line.row() for line in self.lines])
-
-    def flat_table(self) -> Table:
-        return self.table().by_step()
-
-
-async def _as_posted(query: Query, label: str) -> Worksheets:
-    trading_date, scope = query.days[0], query.scope(query.days[0])
-    async with query.store.reading() as log:
-        runs, entries = await loading.posted_at(log, trading_date, await loading.resolve(log, query.when))
-    run = loading.find_run(runs, label, trading_date)
-    latest = {loading.key_of(entry): entry for entry in entries if entry.seq <= loading.last_seq_of(run)}
-    lines = [
-        Worksheet(key, entry.current_cents, partial(getattr, entry, "derivation"))
-        for key, entry in sorted(latest.items())
-        if scope.holds(key) and (scope.party or not deltas.is_clearing(key.party))
-    ]
-    return Worksheets(
-        period=query.period,
-        left_out=await query.left_out(loading.cut_of(run)),
-        cut=loading.cut_of(run),
-        gaps=loading.gaps_of(run),
-        lines=lines,
-        run=run.label,
-    )
-
-
-async def explain(query: Query) -> Worksheets:
-    """Lines of zero are explained when there was a deviation, or when a resource is asked for by name."""
-    if query.run:
-        return await _as_posted(query, query.run)
-    cut, scope = await query.cut(), query.scope(query.days[0])
-    sheet = calculate(await anext(query.each_day(cut, with_zeros=True)))
-    lines = [
-        Worksheet(line.key, line.amount_cents, line.work, line.exact_quantity, line.exact_price)
-        for line in sheet.lines
-        if scope.holds(line.key) and (line.amount_cents or query.resource or line.derivation.notes)
-    ]
-    lines.sort(key=lambda line: (line.key.party, list(CHARGES).index(line.key.charge)))
-    gaps = [gap for gap in sheet.gaps if scope.overlaps(gap.start, gap.end)]
-    return Worksheets(
-        period=query.period, cut=cut, gaps=gaps, left_out=await query.left_out(cut), lines=lines
-    )
-
-
-class Reduced(NamedTuple):
-    key: LineKey
-    direction: str
-    day_ahead_mw: Fraction
-    market_mw: Fraction
-    reduced_mwh: Fraction
-    untagged_mwh: Fraction | None
-
-
-REDUCED = figures(
-    day_ahead_mw="Day-ahead MW", market_mw="Market MW", reduced_mwh="Reduced MWh", untagged_mwh="Untagged MWh"
-)
-
-
-@dataclass(kw_only=True)
-class Reversals(Answer):
-    reductions: list[Reduced]
-
-    def table(self) -> Table:
-        columns = (TRADING_DATE, *texts("party", "resource", "direction"), *SPAN, *REDUCED)
-        return Table(columns, [line_row(found.key) | found._asdict() for found in self.reductions])
-
-
-def _reduced(found: reversal.Reduction) -> Reduced:
-    owner, held_mw = found.owner, reversal.held_mw(found)
-    key = LineKey(REVERSAL.name, owner.party, owner.resource, found.start, found.start + clock.QUARTER_HOUR)
-    untagged_mwh = None if held_mw is None else found.untagged_mwh(held_mw)
-    return Reduced(key, owner.direction, found.day_ahead.mw, found.market_mw, found.reduced_mwh, untagged_mwh)
-
-
-async def reversals(query: Query) -> Reversals:
-    cut = await query.cut()
-    result = Reversals(period=query.period, cut=cut, reductions=[])
-    async for day in query.each_day(cut):
-        gaps, reduced = [gap for gap in feeds.tag_gaps(day) if gap.kind == "tag_feed"], []
-        for found in reversal.reductions(day):
-            if isinstance(found, Remark):
-                gaps.append(found)
-            else:
-                gaps += reversal.fmm_award_gaps(found)
-                reduced += [_reduced(found)] if found.reduced_mwh else []
-        result.gaps += coalesced(gaps)
-        scope = query.scope(day.date)
-        reduced.sort(key=lambda found: (found.key.party, found.direction, found.key.resource))
-        result.reductions += [found for found in reduced if scope.holds(found.key)]
-    return result

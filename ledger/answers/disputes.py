@@ -11,8 +11,8 @@ from events import clock
 from events.numbers import exact
 from events.types.base import Event
 from events.types.disputes import NO_FORM, DisputeOpened, DisputeResolved, Form
-from ledger.answers.charges import Worksheet, Worksheets
 from ledger.answers.table import LINE, TRADING_DATE, Answer, Column, Kind, Row, Table, line_row, texts, typed
+from ledger.answers.worksheets import Worksheet, Worksheets
 from ledger.disputes import claims
 from ledger.disputes.differences import Difference
 from ledger.disputes.origin import Origin

@@ -7,8 +7,10 @@ from events.progress import Progress, no_progress
 from events.readers import Source
 from events.readers.items import ReadOptions
 from events.types.options import TimeLike
-from ledger.answers import changes, charges
-from ledger.answers.charges import By, Charges, Reversals, Worksheets
+from ledger.answers import changes, charges, reversals, worksheets
+from ledger.answers.charges import By, Charges
+from ledger.answers.reversals import Reversals
+from ledger.answers.worksheets import Worksheets
 from ledger.api.facts import AS_IT_IS
 from ledger.api.session import Mode, Operations, operation, stream
 from ledger.market.cut import CutOptions, When
@@ -64,7 +66,7 @@ class MoneyOperations(Operations[Mode]):
         query = self._party_query(
             date, None, cut, party=party, charge=charge, resource=resource, hour=hour, run=run
         )
-        return self._confined(await charges.explain(query))
+        return self._confined(await worksheets.explain(query))
 
     @operation
     async def reversals(
@@ -76,7 +78,7 @@ class MoneyOperations(Operations[Mode]):
         **cut: Unpack[CutOptions],
     ) -> Reversals:
         """The day-ahead schedules that were reduced."""
-        return await charges.reversals(self._query(date, to, cut, party=party))
+        return await reversals.reversals(self._query(date, to, cut, party=party))
 
     @operation
     async def why(

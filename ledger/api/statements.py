@@ -8,7 +8,7 @@ from events.progress import Progress, no_progress
 from events.readers import Source, name_of, source_name
 from events.readers.items import ReadOptions
 from events.types.options import NumberLike, TimeLike, parse_day, parse_number
-from ledger.answers import reconciliation
+from ledger.answers import comparing, reconciliation
 from ledger.answers.disputes import Accepted
 from ledger.api.facts import AS_IT_IS
 from ledger.api.session import Mode, Operations, operation, several
@@ -46,7 +46,7 @@ class StatementOperations(Operations[Mode]):
         if file is None:
             if replace or statement_date:
                 raise BadRequest("--replace and --statement-date are about a file; give one")
-            return await reconciliation.on_record(
+            return await comparing.on_record(
                 query, run_label(statement), tolerance_cents, run_label(earlier), progress
             )
         if earlier:
@@ -54,7 +54,7 @@ class StatementOperations(Operations[Mode]):
         lines, notes = read_statement(file, options)
         dated = None if statement_date is None else parse_day(statement_date)
         sendings = billed.sendings(lines, statement, dated, is_whole=replace)
-        result = await reconciliation.reconcile(query, name_of(file), sendings, notes, tolerance_cents)
+        result = await comparing.reconcile(query, name_of(file), sendings, notes, tolerance_cents)
         if not dry_run:
             source, token = source_name(name_of(file)), self._session.sender.token
             result.recorded = await billed.record(query.store, sendings, source, token)

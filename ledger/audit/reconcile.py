@@ -98,10 +98,10 @@ def _due_to_quantity(match: Match) -> int | None:
 
 def _home(key: LineKey, slots: dict[_Hourly, list[LineKey]], shape: LineKey, day: tuple[int, int]) -> LineKey:
     """The statement line that covers a ledger line most closely, or else one shaped like `shape`."""
-    for resource in dict.fromkeys((key.resource, "")):
+    for resource in (key.resource, ""):
         candidates = slots.get((key.party, key.charge, resource, key.start // clock.HOUR), ())
         if covering := [slot for slot in candidates if slot.start <= key.start and key.end <= slot.end]:
-            return min(covering, key=lambda slot: slot.end - slot.start)
+            return min(covering, key=lambda slot: slot.end - slot.start) if covering[1:] else covering[0]
     length = max(shape.end - shape.start, key.end - key.start)
     start, end = (
         day
@@ -173,8 +173,8 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
 
     item, by_charge = {name: item_of(name) for name in (*CHARGES, *items)}, defaultdict(list)
     for line in sheet.lines:
-        if line.party in parties:
-            by_charge[line.party, item[line.charge]].append(line)
+        if line.key.party in parties:
+            by_charge[line.key.party, item[line.key.charge]].append(line)
     billed: dict[LineKey, list[StatementLine]] = defaultdict(list)
     for stated in statement:
         billed[_folded(replace(key_of(stated), charge=item[stated.charge]), by_charge)].append(stated)
@@ -188,7 +188,8 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
     for (_, name), lines in by_charge.items():
         shape, day = shapes.get(name, finest_first[0]), (sheet.day.start, sheet.day.end)
         for line in lines:
-            own[_home(replace(line.key, charge=name), slots, shape, day)].append(line)
+            key = line.key if line.key.charge == name else replace(line.key, charge=name)
+            own[_home(key, slots, shape, day)].append(line)
     unchecked = {
         pair: why_unchecked(sheet.day, *pair) for pair in {(k.party, k.charge) for k in (*billed, *own)}
     }

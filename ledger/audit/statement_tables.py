@@ -94,6 +94,8 @@ def _subtotals(lines: list[StatementLine]) -> set[int]:
         start, end = span_of(lines[at])
         return end - start, not lines[at].resource
 
+    if len(set(map(coarseness, range(len(lines))))) == 1:
+        return set()
     within: dict[object, Fraction] = {}
     found = set()
     for at in sorted(range(len(lines)), key=coarseness):

@@ -158,9 +158,10 @@ async def record(store: Store, sent: list[Sending], source: str, token: str = ""
     async with store.writing(create=False) as writer:
         cut = await loading.resolve(writer, When())
         await writer.begin_load()
+        undone = await writer.undone()
         for sending in sent:
             ever = await writer.filed(StatementLine, sending.trading_date)
-            recorded = await recorded_lines(writer, sending.trading_date)
+            recorded = [named(line) for line in ever if line.seq not in undone]
             if not merged(recorded, sending).is_news:
                 continue
             dated = own_date([*standing(recorded, sending.name), *sending.lines])

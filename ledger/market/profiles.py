@@ -83,6 +83,8 @@ class Profiles:
         return sum(weighted, ZERO) / (end - start)
 
     def _within(self, start: Instant, end: Instant) -> list[Stretch]:
+        if len(self.stretches) == 1:
+            return self.stretches
         return [stretch for stretch in self.stretches if stretch.start < end and stretch.end > start]
 
     def _submitted(self, start: Instant, end: Instant, deadline: Instant, field: str) -> Fraction:
@@ -113,7 +115,7 @@ class Profiles:
         return [tag for stretch in self._within(start, end) for tag in stretch.tags]
 
     def in_effect(self, start: Instant, end: Instant, deadline: Instant = NO_DEADLINE) -> list[TagRevision]:
-        found = (tag.revision_at(deadline) for tag in self.tags(start, end))
+        found = [tag.revision_at(deadline) for tag in self.tags(start, end)]
         return list({revision.id: revision for revision in found if revision}.values())
 
     def revisions(self, start: Instant, end: Instant) -> list[TagRevision]:

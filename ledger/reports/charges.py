@@ -3,8 +3,10 @@
 from itertools import groupby
 
 from events import clock
-from ledger.answers.charges import AMOUNT, FIGURES, GROUPINGS, REDUCED, Charges, Reversals, Worksheets
+from ledger.answers.charges import AMOUNT, FIGURES, GROUPINGS, Charges
+from ledger.answers.reversals import REDUCED, Reversals
 from ledger.answers.table import Column, Kind, Row, texts
+from ledger.answers.worksheets import Worksheets
 from ledger.market import money
 from ledger.reports.report import SIGNS, WHEN, Report, line_heading, report_of
 

@@ -5,7 +5,18 @@ from datetime import date
 from functools import cache
 from typing import Any, cast
 
-from ledger.answers import books, changes, charges, disputes, loads, operations, postings, statements, status
+from ledger.answers import (
+    books,
+    changes,
+    charges,
+    disputes,
+    loads,
+    operations,
+    postings,
+    statements,
+    status,
+    worksheets,
+)
 from ledger.answers.fetching import Fetched
 from ledger.answers.previews import Preview
 from ledger.answers.profiles import Profiles
@@ -28,7 +39,7 @@ def _lists(*empty_results: Tabular) -> dict[str, Sequence[Column]]:
 def shapes() -> dict[str, dict[str, Sequence[Column]]]:
     settlement = postings.Settlement([])
     runs = _lists(settlement) | {"deltas": settlement.preview().columns}
-    cases, worksheets = _lists(disputes.Disputes(cases=[])), _lists(charges.Worksheets(lines=[]))
+    cases, explained = _lists(disputes.Disputes(cases=[])), _lists(worksheets.Worksheets(lines=[]))
     undo = loads.Undo(load=cast(Any, None), stale={}, incomplete=[])
     groupings: tuple[charges.By, ...] = ("line", "party-and-charge")
     return {
@@ -40,7 +51,7 @@ def shapes() -> dict[str, dict[str, Sequence[Column]]]:
         "fetch": _lists(Fetched()),
         "profiles.list": _lists(Profiles(profiles=[])),
         "charges": _lists(*(charges.Charges(Cut(0, 0), [], [], [], by=by) for by in groupings)),
-        "explain": worksheets,
+        "explain": explained,
         "why": _lists(changes.Why(parts=[], span="")),
         "check": _lists(operations.Findings(findings=[])),
         "runs": _lists(postings.Runs(runs=[])),
@@ -52,6 +63,6 @@ def shapes() -> dict[str, dict[str, Sequence[Column]]]:
         "overviews.statements": _lists(books.StatementsOnRecord(statements=[])),
         "reconcile": _lists(Reconciliation(file="")),
         "accept": _lists(disputes.Accepted(differences=[])),
-        "disputes.show": worksheets,
+        "disputes.show": explained,
         **{f"disputes.{name}": cases for name in ("list", "open", "open_all", "update", "resolve")},
     }

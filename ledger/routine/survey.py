@@ -52,13 +52,8 @@ class _Surveyor:
     def __init__(
         self, log: Log, cut: Cut, party: str | None, standing: list[Event], disputes: list[claims.Dispute]
     ) -> None:
-        self._log, self._cut, self._party, self._standing, self._disputes = (
-            log,
-            cut,
-            party,
-            standing,
-            disputes,
-        )
+        self._log, self._cut, self._party = log, cut, party
+        self._standing, self._disputes = standing, disputes
         self._today = clock.trading_day(cut.as_of)
         self._end_of_today = clock.last_instant(self._today)
         self._undo_reaches: dict[str, list[date | None]] = {}

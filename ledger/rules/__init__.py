@@ -3,9 +3,9 @@
 from ledger.rules.assistance import rule as assistance
 from ledger.rules.delivery import rule as delivery
 from ledger.rules.energy import rule as energy
+from ledger.rules.kinds import DailyRule, MarketRule, ResourceRule
 from ledger.rules.reserves import rule as reserves
 from ledger.rules.reversal import rule as reversal
-from ledger.rules.sheet import DailyRule, MarketRule, ResourceRule
 
 RULES: tuple[ResourceRule | MarketRule | DailyRule, ...] = (
     *delivery.RULES,

@@ -12,20 +12,17 @@ from ledger.market.memo import remembered
 from ledger.rules import CHARGES, RULES, feeds
 from ledger.rules.caveats import with_caveats
 from ledger.rules.coverage import is_computed, parties_in_scope
+from ledger.rules.kinds import DailyRule, MarketRule, ResourceRule, Rule
 from ledger.rules.sheet import (
     Allocation,
-    DailyRule,
     Family,
     Line,
-    MarketRule,
     Missing,
     NothingDue,
     Notice,
     Outcome,
     OwnTotal,
     Remark,
-    ResourceRule,
-    Rule,
     Sheet,
     Suspect,
     Total,
@@ -72,12 +69,12 @@ def _record(
     to_hold: list[str | None] = []
     try:
         for outcome in outcomes:
-            if isinstance(outcome, NothingDue):
+            if type(outcome) is NothingDue:
                 if with_zeros:
                     anything = _record(sheet, rule, outcome.outcomes(), start, end, resource) or anything
                 continue
             anything = True
-            if isinstance(outcome, Line):
+            if type(outcome) is Line:
                 if outcome.amount_cents or with_zeros:
                     sheet.lines.append(outcome)
             elif isinstance(outcome, Allocation):

@@ -1,7 +1,6 @@
 """What a rule gives back: lines, gaps and warnings, each able to show its work."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from events.types.base import Event
 from events.types.market import MarketTotal
 from events.types.postings import Derivation, Step
 from ledger.market import money
-from ledger.market.facts import Day, Hour, LineKey
+from ledger.market.facts import Day, LineKey
 
 # The market-wide inputs of an allocation: for each part, its value and the events that give it.
 Parts = dict[Hashable, tuple[object, Callable[[], Iterable[str]]]]
@@ -269,46 +268,6 @@ class Sheet:
 
     def total_cents(self) -> int:
         return sum(self.cents_by_party().values())
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Rule:
-    """The engine calls a rule for each span that has ended, and does its memoising, holding and shortcuts."""
-
-    charges: tuple[Charge, ...]
-    effective: date = date.min
-    # The names of the market totals that it can take in place of its own sums.
-    totals: tuple[str, ...] = ()
-    # A feed that looks missing is a gap only for a rule that reads it.
-    reads_tags: bool = True
-    reads_meters: bool = False
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ResourceRule(Rule):
-    """For each of an hour's resources or areas, once each `period`."""
-
-    period: int = clock.QUARTER_HOUR
-    resources: Callable[[Hour], Sequence[str]]
-    work: Callable[[Hour, str, Instant], Outcomes]
-    # Whether equal facts give equal results in each interval, as they do unless a deadline moves with it.
-    repeats_when_steady: bool = False
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MarketRule(Rule):
-    """For the whole market, once each `period`: fifteen minutes or an hour."""
-
-    period: int
-    work: Callable[[Hour, Instant], Outcomes]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DailyRule(Rule):
-    """Once a day. It is given the hourly sheets of the rule whose money it shares out."""
-
-    shares_out: ResourceRule
-    work: Callable[[Day, list[Sheet]], Outcomes]
 
 
 def step(label: str, value: Any, *facts: Event | str | None) -> Step:

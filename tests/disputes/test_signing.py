@@ -54,8 +54,8 @@ def test_a_checkpoint_is_the_standards_and_appends_nothing(db, run):
     assert text.startswith(f"alder\n7\n{b64encode(root).decode()}\n\n— alder ")
     assert run.head() == head
     run.load([meter("LATER")])
-    # As PowerShell's > saves it.
-    Path("saved").write_text(text, encoding="utf-16", newline="\r\n")
+    # As a mail program and PowerShell's > leave it.
+    Path("saved").write_text(text.replace("\n", " \n"), encoding="utf-16", newline="\r\n")
     assert (
         "first 7 events are those of the checkpoint"
         in run("verify --checkpoint saved --public-key", public).stdout

@@ -14,11 +14,11 @@ from ledger.market.interchange import metered
 from ledger.rules.areas import area_gap, registration_message
 from ledger.rules.assistance import formula, inputs, results, worksheet
 from ledger.rules.assistance.results import FAMILY, Interval, Recipient, Revenue
+from ledger.rules.kinds import MarketRule, ResourceRule
 from ledger.rules.market_totals import basis, is_own_sum, shares
 from ledger.rules.sheet import (
     Charge,
     Line,
-    MarketRule,
     Missing,
     NothingDue,
     Notice,
@@ -26,7 +26,6 @@ from ledger.rules.sheet import (
     Parts,
     Pool,
     Remark,
-    ResourceRule,
     Suspect,
     Total,
 )

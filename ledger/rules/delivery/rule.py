@@ -14,11 +14,11 @@ from ledger.rules.coverage import is_held
 from ledger.rules.delivery import formula, inputs, results, worksheet
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import active_resources, needs_an_award
+from ledger.rules.kinds import DailyRule, ResourceRule
 from ledger.rules.market_totals import basis, is_own_sum, positive_sum, shares, summed_total
 from ledger.rules.sheet import (
     Allocation,
     Charge,
-    DailyRule,
     Family,
     Line,
     Missing,
@@ -27,7 +27,6 @@ from ledger.rules.sheet import (
     Outcomes,
     Parts,
     Remark,
-    ResourceRule,
     Sheet,
     Suspect,
     Total,

@@ -6,6 +6,7 @@ from events.clock import Instant
 from events.numbers import ZERO, Fraction
 from events.types.interties import Award, ResourceRegistered
 from ledger.market.facts import Hour
+from ledger.market.memo import remembered
 from ledger.rules.coverage import is_held
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import awarded_at, needs_an_award
@@ -38,11 +39,12 @@ class Scheduled(NamedTuple):
     fmm_schedule_mw: Fraction
 
 
+@remembered
 def scheduled(hour: Hour, resource: str, start: Instant) -> Scheduled | Remark | None:
     owner = static_owner(hour, resource, start)
     if not isinstance(owner, ResourceRegistered):
         return owner
-    day_ahead, fmm = (hour.at(Award, (resource, market), start) for market in ("day_ahead", "fmm"))
+    day_ahead, fmm = hour.at(Award, (resource, "day_ahead"), start), hour.at(Award, (resource, "fmm"), start)
     if fmm:
         return Scheduled(hour, owner, start, day_ahead, fmm, None, fmm.mw)
     subject = awarded_at(hour, owner, start)

@@ -14,14 +14,24 @@ from ledger.rules.energy import formula, inputs, worksheet
 from ledger.rules.energy.worksheet import Priced
 from ledger.rules.interties import gaps
 from ledger.rules.interties.inputs import active_resources, price_at
+from ledger.rules.kinds import ResourceRule
 from ledger.rules.reversal.inputs import scheduled_day_ahead
-from ledger.rules.sheet import Charge, Family, Line, Missing, Outcome, Outcomes, Remark, ResourceRule
+from ledger.rules.sheet import Charge, Family, Line, Missing, Outcome, Outcomes, Remark
 
 FAMILY = Family("energy", HOUR, is_on_by_default=False)
 DAY_AHEAD = Charge("day_ahead_energy", "6011", "", FAMILY)
 FMM = Charge("fmm_energy", "6460", "", FAMILY)
 RTD = Charge("rtd_energy", "6470", "", FAMILY)
 _MARKETS = {DAY_AHEAD: "day_ahead", FMM: "fmm", RTD: "rtd"}
+
+
+def _priced(
+    hour: Hour, owner: ResourceRegistered, market: str, quantities_mwh: Mapping[Instant, Fraction]
+) -> list[Priced]:
+    return [
+        Priced(at, mwh, price_at(hour, owner, market, at) if mwh else None)
+        for at, mwh in quantities_mwh.items()
+    ]
 
 
 def _line(
@@ -33,19 +43,15 @@ def _line(
 ) -> Outcome:
     """`quantities_mwh` has the energy of each of the line's pricing intervals, by its start."""
     start, market = min(quantities_mwh), _MARKETS[charge]
-    key = LineKey(
-        charge.name,
-        owner.party,
-        owner.resource,
-        start,
-        start + (HOUR if charge is DAY_AHEAD else QUARTER_HOUR),
-    )
-    parts = [
-        Priced(at, mwh, price_at(hour, owner, market, at) if mwh else None)
-        for at, mwh in quantities_mwh.items()
-    ]
+    end = start + (HOUR if charge is DAY_AHEAD else QUARTER_HOUR)
+    key = LineKey(charge.name, owner.party, owner.resource, start, end)
+    if not any(quantities_mwh.values()):
+        return Line(
+            charge, key, 0, ZERO, None, lambda: explain(_priced(hour, owner, market, quantities_mwh), 0)
+        )
+    parts = _priced(hour, owner, market, quantities_mwh)
     if any(part.mwh and not part.price for part in parts):
-        return Missing(gaps.price_gap(owner, market, start)._replace(end=key.end))
+        return Missing(gaps.price_gap(owner, market, start)._replace(end=end))
     dollars = formula.charge(
         [part.mwh for part in parts], [part.price.lmp if part.price else ZERO for part in parts]
     )

@@ -83,7 +83,8 @@ class Awarded(NamedTuple):
 
     @property
     def has_tag_by_t40(self) -> bool:
-        return bool(self.tags.in_effect(self.hour.start, self.hour.end, self.hour.before(40)))
+        deadline = self.hour.before(40)
+        return any(tag.revision_at(deadline) for stretch in self.tags.stretches for tag in stretch.tags)
 
     @property
     def transmission_deadline(self) -> Instant:

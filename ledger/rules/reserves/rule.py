@@ -11,6 +11,7 @@ from ledger.market.facts import Hour, LineKey
 from ledger.market.parameters import RESERVES_FROM
 from ledger.rules.areas import registration_message
 from ledger.rules.coverage import is_computed, parties_in_scope
+from ledger.rules.kinds import MarketRule
 from ledger.rules.market_totals import basis, positive_sum, shares, summed_total, total
 from ledger.rules.reserves import formula, inputs, results, worksheet
 from ledger.rules.reserves.formula import SERVICES
@@ -20,7 +21,6 @@ from ledger.rules.sheet import (
     Charge,
     Family,
     Line,
-    MarketRule,
     Missing,
     Notice,
     Outcomes,

@@ -7,18 +7,9 @@ from events.numbers import ZERO
 from ledger.market import money
 from ledger.market.facts import Hour, LineKey
 from ledger.market.parameters import DEVIATIONS_FROM
+from ledger.rules.kinds import ResourceRule
 from ledger.rules.reversal import formula, inputs, worksheet
-from ledger.rules.sheet import (
-    Charge,
-    Family,
-    Line,
-    Missing,
-    NothingDue,
-    Outcomes,
-    Remark,
-    ResourceRule,
-    Suspect,
-)
+from ledger.rules.sheet import Charge, Family, Line, Missing, NothingDue, Outcomes, Remark, Suspect
 
 CHARGE = Charge("day_ahead_reversal", "6460", "11.32", Family("day_ahead_reversal", QUARTER_HOUR))
 

@@ -1,0 +1,54 @@
+"""The kinds of rule, by what the engine calls each for."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from events import clock
+from events.clock import Instant
+from ledger.market.facts import Day, Hour
+from ledger.rules.sheet import (
+    Charge,
+    Outcomes,
+    Sheet,
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rule:
+    """The engine calls a rule for each span that has ended, and does its memoising, holding and shortcuts."""
+
+    charges: tuple[Charge, ...]
+    effective: date = date.min
+    # The names of the market totals that it can take in place of its own sums.
+    totals: tuple[str, ...] = ()
+    # A feed that looks missing is a gap only for a rule that reads it.
+    reads_tags: bool = True
+    reads_meters: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResourceRule(Rule):
+    """For each of an hour's resources or areas, once each `period`."""
+
+    period: int = clock.QUARTER_HOUR
+    resources: Callable[[Hour], Sequence[str]]
+    work: Callable[[Hour, str, Instant], Outcomes]
+    # Whether equal facts give equal results in each interval, as they do unless a deadline moves with it.
+    repeats_when_steady: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MarketRule(Rule):
+    """For the whole market, once each `period`: fifteen minutes or an hour."""
+
+    period: int
+    work: Callable[[Hour, Instant], Outcomes]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DailyRule(Rule):
+    """Once a day. It is given the hourly sheets of the rule whose money it shares out."""
+
+    shares_out: ResourceRule
+    work: Callable[[Day, list[Sheet]], Outcomes]
