@@ -8,10 +8,13 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
+_PASSWORD_IN_A_URL = re.compile(r"(://?[^\s:/@]*:)\S+(?=@)")
+_PASSWORD_SETTING = re.compile(r"(password\s*=\s*)('(\\.|[^'])*'|[^\s&]+)")
+
 
 def _without_passwords(text: str) -> str:
     """For an address that was given in the wrong place, and so was never recognised as one."""
-    return re.sub(r"(://?[^\s:/@]*:)\S+(?=@)|(password=)[^\s&]+", r"\1\2***", text)
+    return _PASSWORD_SETTING.sub(r"\1***", _PASSWORD_IN_A_URL.sub(r"\1***", text))
 
 
 def complain(text: str) -> None:

@@ -225,5 +225,13 @@ def test_a_password_is_never_printed(postgres, template):
 
 
 @pytest.mark.parametrize("command", ["verify", "ingest", "copy a b"])
-def test_nor_is_a_password_in_the_wrong_place(run, command):
-    assert "s3cret" not in run(command, "postgresql://user:s3cret@localhost/ledger", status=None).output
+@pytest.mark.parametrize(
+    "address",
+    [
+        "postgresql://user:s3cret@localhost/ledger",
+        "user=me password=s3cret",
+        "user=me password = 'my s3cret'",
+    ],
+)
+def test_nor_is_a_password_in_the_wrong_place(run, command, address):
+    assert "s3cret" not in run(command, address, status=None).output
