@@ -1,7 +1,7 @@
 """Saying what a check of evidence has proved, and what it has not."""
 
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 
 from events.errors import printable
 from ledger.answers.disputes import Proof
@@ -17,6 +17,10 @@ def _of_the_claim(proof: Proof) -> str:
     return f"its statement lines show {billed}. The claim was not recomputed."
 
 
+def _were(ids: Sized) -> str:
+    return "1 was" if len(ids) == 1 else f"{len(ids)} were"
+
+
 def _of_the_origin(origin: Origin, holds_earlier: bool) -> Iterator[str]:
     if origin.signed_by is None:
         yield "It has a signature, which was not checked; add --public-key to prove who made it."
@@ -27,13 +31,13 @@ def _of_the_origin(origin: Origin, holds_earlier: bool) -> Iterator[str]:
         yield "Not proved: when they were recorded. That takes an earlier checkpoint."
         return
     before, later = origin.already_recorded, origin.recorded_later
-    counted = f"Of its events and the claim, {len(before)} were already recorded at"
+    counted = f"Of its events and the claim, {_were(before)} already recorded at"
     if holds_earlier:
         yield f"{counted} the checkpoint that you hold:"
     else:
         yield f"{counted} an earlier checkpoint:"
     yield from (f"  {id}" for id in before)
-    yield f"{len(later)} were recorded after it:"
+    yield f"{_were(later)} recorded after it{':' if later else '.'}"
     yield from (f"  {id}" for id in later)
     if not holds_earlier:
         yield "That dates them only if you hold that checkpoint; give it as --since. Its size and root are"
