@@ -1,7 +1,7 @@
 """One open connection, in a transaction."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -52,7 +52,7 @@ class Channel(ABC):
     async def _repeat(self, sql: str, each: Sequence[dict[str, Any]]) -> None: ...
 
     @abstractmethod
-    async def insert(self, table: Table, rows: Sequence[Row]) -> None:
+    async def insert(self, table: Table, rows: Iterable[Row]) -> None:
         """Whole rows, in the table's column order."""
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 from itertools import zip_longest
@@ -81,7 +81,7 @@ class PostgresChannel(Channel):
         else:
             await self.driver.cursor().executemany(sql, each)
 
-    async def insert(self, table: Table, rows: Sequence[Row]) -> None:
+    async def insert(self, table: Table, rows: Iterable[Row]) -> None:
         async with self.driver.cursor().copy(f"COPY {table.name} FROM STDIN") as copy:
             for row in rows:
                 await copy.write_row(row)

@@ -4,7 +4,7 @@ import asyncio
 import os
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any
@@ -32,10 +32,10 @@ class SqliteChannel(Channel):
     async def _repeat(self, sql: str, each: Sequence[dict[str, Any]]) -> None:
         await self.driver.executemany(sql, each)
 
-    async def insert(self, table: Table, rows: Sequence[Row]) -> None:
+    async def insert(self, table: Table, rows: Iterable[Row]) -> None:
         marks = ", ".join("?" * len(table.columns))
         # Any failure ends the whole transaction, so SQLite need not be ready to take back one row.
-        await self.driver.executemany(f"INSERT OR FAIL INTO {table.name} VALUES ({marks})", rows)
+        await self.driver.executemany(f"INSERT OR FAIL INTO {table.name} VALUES ({marks})", list(rows))
 
     async def events_with_ids(self, json_array: str) -> list[Row]:
         return await self.run(

@@ -1,6 +1,6 @@
 """Appending to the log, under the write lock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from typing import Self
 
@@ -11,7 +11,7 @@ from events import clock
 from events.errors import IdConflict, NotALedger, Problem, quoted, refusal
 from events.store import index
 from events.store.chain import Head, Record, link
-from events.store.channel import Channel
+from events.store.channel import Channel, Row
 from events.store.log import Log, refuse_if_gone_back, typed
 from events.store.tables import FORMAT_TABLE, FORMAT_VERSION, events, ledger_head, number
 from events.store.whole_runs import cut_short
@@ -78,19 +78,22 @@ class Writer(Log):
         new = await self._unknown(drafts)
         if not new:
             return []
-        seq, last_recorded_at, previous = await self.head()
+        first_seq, filed = self._head.seq + 1, await self._filed_with_targets(new)
+        await self.channel.insert(events, self._chained(filed, token))
+        await index.file(self.channel, first_seq, map(_filing, filed))
+        return new
+
+    def _chained(self, drafts: list[Draft], token: str) -> Iterator[Row]:
+        """Moves the head. It yields each row, so that a server can store one while the next is hashed."""
+        seq, last_recorded_at, previous = self._head
         # One time for the whole transaction, so that no cut by time splits a file.
         recorded_at = self._recorded_at = self._recorded_at or max(clock.now(), last_recorded_at)
-        filed, records = await self._filed_with_targets(new), []
-        for draft in filed:
+        for draft in drafts:
             seq += 1
             id, body, type, source = draft.id, draft.body, draft.type, draft.source
             previous = link(previous, seq, id, body, type, recorded_at, source, token)
-            records.append((seq, id, body, type, recorded_at, source, token, previous))
-        await self.channel.insert(events, records)
-        await index.file(self.channel, records[0][0], map(_filing, filed))
+            yield seq, id, body, type, recorded_at, source, token, previous
         self._head = Head(seq, recorded_at, previous)
-        return new
 
     async def _unknown(self, drafts: Sequence[Draft]) -> list[Draft]:
         bodies = {id: record.body for id, record in (await self.by_id({d.id for d in drafts})).items()}
