@@ -47,11 +47,11 @@ def late_readings(folder: Path) -> None:
     figures = f"{many_bytes / 1e6:.1f} MB; {few_bytes / 1e6:.2f} MB"
     measure = "Disk for late readings of 1,000 parties, against 100"
     against(measure, figures, many_bytes / few_bytes, ABOUT_TEN, at_least=False)
-    figures = (
-        f"{many.megabytes:.0f} MB in {many.seconds:.1f} s; {few.megabytes:.0f} MB in {few.seconds:.1f} s"
-    )
+    figures = f"{many.megabytes:.0f} MB; {few.megabytes:.0f} MB"
     ratio = many.megabytes / few.megabytes
     against("The same: memory for one party's `why`", figures, ratio, ABOUT_TEN, at_least=False)
+    figures = f"{many.seconds:.1f} s; {few.seconds:.1f} s"
+    against("The same: its time", figures, many.seconds / few.seconds, ABOUT_TEN, at_least=False)
 
 
 def revisions(folder: Path, rounds: int) -> None:
@@ -66,12 +66,12 @@ def revisions(folder: Path, rounds: int) -> None:
             for number, at in times.items()
         )
         ingest(folder / f"revised-{count}.db", write(folder / "revised.jsonl", [*facts, *later]))
-    for _, count in product(range(rounds), (200, 2000)):
+    # Each turn covers as many revisions, so that a quick spell of the machine cannot flatter the short one.
+    for _, (count, repeats) in product(range(rounds), ((200, 10), (2000, 1))):
         with watch.timing(str(count)):
             db = str(folder / f"revised-{count}.db")
-            assert with_store(db, lambda store: Ledger(store).why(DAY, from_seq=len(facts))).parts
-    measure, figures = (
-        "`why` over 2,000 revisions of one tag, against 200",
-        f"{watch['2000']:.2f} s; {watch['200']:.2f} s",
-    )
-    against(measure, figures, watch["2000"] / watch["200"], ABOUT_TEN, at_least=False)
+            for _ in range(repeats):
+                assert with_store(db, lambda store: Ledger(store).why(DAY, from_seq=len(facts))).parts
+    few, many = watch["200"] / 10, watch["2000"]
+    measure, figures = "`why` over 2,000 revisions of one tag, against 200", f"{many:.2f} s; {few:.2f} s"
+    against(measure, figures, many / few, ABOUT_TEN, at_least=False)
