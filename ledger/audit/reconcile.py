@@ -54,16 +54,15 @@ class Match(NamedTuple):
     key: LineKey
     billed: list[StatementLine]
     own: list[Line]
+    billed_cents: int
+    own_cents: int
     # Why the two cannot be compared, if they cannot.
     unchecked: str = ""
 
-    @property
-    def billed_cents(self) -> int:
-        return sum(money.cents(line.amount) for line in self.billed)
 
-    @property
-    def own_cents(self) -> int:
-        return sum(line.amount_cents for line in self.own)
+def _match(key: LineKey, billed: list[StatementLine], own: list[Line], unchecked: str) -> Match:
+    billed_cents = sum(money.cents(line.amount) for line in billed)
+    return Match(key, billed, own, billed_cents, sum(line.amount_cents for line in own), unchecked)
 
 
 def key_of(line: StatementLine) -> LineKey:
@@ -97,11 +96,11 @@ def _due_to_quantity(match: Match) -> int | None:
 
 
 def _home(key: LineKey, slots: dict[_Hourly, list[LineKey]], shape: LineKey, day: tuple[int, int]) -> LineKey:
-    """The statement line that covers a ledger line most closely, or else one shaped like `shape`."""
+    """The first statement line that covers a ledger line, or else one shaped like `shape`."""
     for resource in (key.resource, ""):
-        candidates = slots.get((key.party, key.charge, resource, key.start // clock.HOUR), ())
-        if covering := [slot for slot in candidates if slot.start <= key.start and key.end <= slot.end]:
-            return min(covering, key=lambda slot: slot.end - slot.start) if covering[1:] else covering[0]
+        for slot in slots.get((key.party, key.charge, resource, key.start // clock.HOUR), ()):
+            if slot.start <= key.start and key.end <= slot.end:
+                return slot
     length = max(shape.end - shape.start, key.end - key.start)
     start, end = (
         day
@@ -178,11 +177,11 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
     billed: dict[LineKey, list[StatementLine]] = defaultdict(list)
     for stated in statement:
         billed[_folded(replace(key_of(stated), charge=item[stated.charge]), by_charge)].append(stated)
+    finest_first = sorted(billed, key=lambda key: (key.end - key.start, not key.resource))
     slots: dict[_Hourly, list[LineKey]] = defaultdict(list)
-    for key in billed:
+    for key in finest_first:
         for hour in range(key.start // clock.HOUR, (key.end - 1) // clock.HOUR + 1):
             slots[key.party, key.charge, key.resource, hour].append(key)
-    finest_first = sorted(billed, key=lambda key: (key.end - key.start, not key.resource))
     shapes = {key.charge: key for key in reversed(finest_first)}
     own: dict[LineKey, list[Line]] = defaultdict(list)
     for (_, name), lines in by_charge.items():
@@ -193,7 +192,7 @@ def matches(statement: Sequence[StatementLine], sheet: Sheet) -> list[Match]:
     unchecked = {
         pair: why_unchecked(sheet.day, *pair) for pair in {(k.party, k.charge) for k in (*billed, *own)}
     }
-    found = [Match(k, billed[k], own[k], unchecked[k.party, k.charge]) for k in sorted({*billed, *own})]
+    found = [_match(k, billed[k], own[k], unchecked[k.party, k.charge]) for k in sorted({*billed, *own})]
     return [match for match in found if match.billed or not match.unchecked]
 
 

@@ -7,20 +7,36 @@ from typing import Any, Protocol, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_UNKNOWN = object()
+
+
+class _Result:
+    """The value of one call, and the results that were worked out from it."""
+
+    __slots__ = ("readers", "value")
+
+    def __init__(self) -> None:
+        self.value: Any = _UNKNOWN
+        self.readers: set[_Result] = set()
+
+    def forget(self) -> None:
+        self.value = _UNKNOWN
+        while self.readers:
+            self.readers.pop().forget()
+
 
 class Memo:
     def __init__(self, *, tracking: bool) -> None:
         self.tracking = tracking
-        self.results: dict[Hashable, Any] = {}
-        self.readers: defaultdict[Hashable, set[Hashable]] = defaultdict(set)
+        self.results: defaultdict[Hashable, _Result] = defaultdict(_Result)
+        # By the facts that they read.
+        self.readers: defaultdict[Hashable, set[_Result]] = defaultdict(set)
         # The result being worked out, while tracking.
-        self.reader: Hashable | None = None
+        self.reader: _Result | None = None
 
     def changed(self, source: Hashable) -> None:
         for reader in self.readers.pop(source, ()):
-            if reader in self.results:
-                del self.results[reader]
-                self.changed(reader)
+            reader.forget()
 
     def clear(self) -> None:
         self.results.clear()
@@ -38,17 +54,16 @@ def remembered(function: F) -> F:
     def recall(scope: _HasMemo, *arguments: Hashable) -> Any:
         memo = scope.memo
         key: Any = function, scope, arguments
-        outer = memo.reader
+        result, outer = memo.results[key], memo.reader
         if outer is not None:
-            memo.readers[key].add(outer)
-        result = memo.results.get(key, memo)
-        if result is memo:
+            result.readers.add(outer)
+        if result.value is _UNKNOWN:
             if memo.tracking:
-                memo.reader = key
+                memo.reader = result
             try:
-                result = memo.results[key] = function(scope, *arguments)
+                result.value = function(scope, *arguments)
             finally:
                 memo.reader = outer
-        return result
+        return result.value
 
     return cast(F, recall)

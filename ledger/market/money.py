@@ -23,10 +23,12 @@ def apportion(total_cents: int, weights: Mapping[K, Fraction]) -> dict[K, int]:
     """
     ratios = [(key, w.numerator, w.denominator) for key, w in weights.items() if w.numerator > 0]
     common = lcm(*{denominator for _, _, denominator in ratios})
-    scaled = [(key, numerator * (common // denominator)) for key, numerator, denominator in ratios]
-    whole, size = sum(weight for _, weight in scaled), abs(total_cents)
-    shares = {key: size * weight // whole for key, weight in scaled}
-    remainders = [(-(size * weight % whole), key) for key, weight in scaled]
+    scaled = {key: numerator * (common // denominator) for key, numerator, denominator in ratios}
+    whole, size = sum(scaled.values()), abs(total_cents)
+    shares, remainders = {}, []
+    for key, weight in scaled.items():
+        shares[key], remainder = divmod(size * weight, whole)
+        remainders.append((-remainder, key))
     for _, key in sorted(remainders)[: size - sum(shares.values())]:
         shares[key] += 1
     return shares if total_cents >= 0 else {key: -share for key, share in shares.items()}
