@@ -9,7 +9,8 @@ import typer
 from typer.core import TyperGroup
 
 _PASSWORD_IN_A_URL = re.compile(r"(://?[^\s:/@]*:)\S+(?=@)")
-_PASSWORD_SETTING = re.compile(r"(password\s*=\s*)('(\\.|[^'])*'|[^\s&]+)")
+# Each character can match in one way only, or a quote that is never closed would take for ever.
+_PASSWORD_SETTING = re.compile(r"(password\s*=\s*)('([^']|(?<=\\)')*'|[^\s&]+)")
 
 
 def _without_passwords(text: str) -> str:

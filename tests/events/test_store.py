@@ -231,6 +231,8 @@ def test_a_password_is_never_printed(postgres, template):
         "postgresql://user:s3cret@localhost/ledger",
         "user=me password=s3cret",
         "user=me password = 'my s3cret'",
+        r"user=me password='it\'s my s3cret'",
+        "user=me password='s3cret" + "\\" * 80,
     ],
 )
 def test_nor_is_a_password_in_the_wrong_place(run, command, address):
