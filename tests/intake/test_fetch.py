@@ -32,7 +32,7 @@ def unpriced(run, unpriced_file):
 
 
 def test_a_week_of_two_nodes_in_three_markets_is_three_requests(unpriced, oasis):
-    unpriced(THE_WEEK)
+    assert "requests: 2 of 3" in unpriced(THE_WEEK).stderr
     assert sorted((q["queryname"], q["version"], q["market_run_id"]) for q in oasis.asked) == [
         ("PRC_INTVL_LMP", "3", "RTM"),
         ("PRC_LMP", "12", "DAM"),
