@@ -96,8 +96,9 @@ def _due_to_quantity(match: Match) -> int | None:
 
 
 def _home(key: LineKey, slots: dict[_Hourly, list[LineKey]], shape: LineKey, day: tuple[int, int]) -> LineKey:
-    """The first statement line that covers a ledger line, or else one shaped like `shape`."""
+    """The finest statement line that covers a ledger line, or else one shaped like `shape`."""
     for resource in (key.resource, ""):
+        # Each hour's slots come finest first.
         for slot in slots.get((key.party, key.charge, resource, key.start // clock.HOUR), ()):
             if slot.start <= key.start and key.end <= slot.end:
                 return slot
